@@ -1,0 +1,79 @@
+// Package sdr is where IQ samples come from and go to.
+//
+// [Open] reads recordings as other programs write them: raw, WAV or SigMF,
+// plain or compressed, from files or a pipe. Whatever the source, it yields
+// segments of raw bytes in one of the four formats of package dsp.
+//
+// The fields of [Options] mirror the roam command's flags, and errors and
+// warnings name the remedy by its flag.
+package sdr
+
+import (
+	"io"
+	"time"
+
+	"github.com/roamsdr/roam/dsp"
+)
+
+// Options override what recordings say of themselves, and choose a part of
+// them. The zero value reads everything as it is described.
+type Options struct {
+	// Format is the type of the stored samples: cu8, cs8, cs16, cf32, or
+	// another such as cu16, cs24, cs32, cf64 or SigMF's ci16_be.
+	Format string
+	// Rate is the number of samples a second.
+	Rate float64
+	// Centre is the tuned frequency in hertz.
+	Centre *float64
+
+	// Start and Duration choose a part of each recording. A Duration of zero
+	// runs to the end.
+	Start, Duration time.Duration
+	// Join makes one recording of all the inputs, end to end.
+	Join bool
+
+	// SwapIQ exchanges I and Q, which mirrors the spectrum.
+	SwapIQ bool
+	// SkipBytes drops bytes before the first sample of each recording.
+	SkipBytes int64
+
+	// Stdin is what the path "-" reads. Nil means os.Stdin.
+	Stdin io.Reader
+	// Warn, if not nil, is told of whatever is doubtful but can be read.
+	Warn func(message string)
+}
+
+// A Segment is an unbroken run of samples with one format, rate and centre.
+// A plain file is one segment. A recording that was retuned is several.
+type Segment struct {
+	// Reader gives the samples in Format. Given room for one sample it returns
+	// whole samples only, and from a pipe it returns what has arrived.
+	io.Reader
+
+	// Name is the file's path, followed by the member's name in an archive.
+	// It is safe to print.
+	Name string
+	// Recording counts the recordings in the input from 0. Segments with the
+	// same number share a time line.
+	Recording int
+
+	Format dsp.Format
+	// Stored names the type in the file, which Options.Format would take.
+	// Unless it is Format's name, the samples are being converted.
+	Stored string
+	// Rate is the number of samples a second.
+	Rate float64
+	// Centre is the tuned frequency in hertz, or 0 if that is unknown.
+	Centre float64
+	// FormatFrom, RateFrom and CentreFrom say where each value came from, such
+	// as "the file name" or "--rate". CentreFrom is empty for an unknown centre.
+	FormatFrom, RateFrom, CentreFrom string
+
+	// Offset is the time in seconds from the recording's start to the
+	// segment's first sample.
+	Offset float64
+	// Samples is the segment's length, or -1 if only reading it will tell.
+	Samples int64
+	// Time is when the first sample was taken, or zero if that is unknown.
+	Time time.Time
+}
