@@ -1,0 +1,151 @@
+// Roam turns IQ samples into packets and packets into IQ samples.
+// Run "roam --help" for its commands.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"os/signal"
+	"runtime/debug"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"github.com/roamsdr/roam/internal/safetext"
+)
+
+// commands is the command table. Each has a file of its own, and a Run method
+// that may ask for a context.Context, which Ctrl-C cancels, and a *console.
+type commands struct {
+	Parse parseCmd `cmd:"" help:"Show the fields of one packet."`
+
+	Version versionFlag `help:"Print the version."`
+}
+
+const description = `A software-defined radio modem for RoamEN networks on 433 MHz.
+
+Results go to standard output, and all else to standard error. The exit status is 0 when done, 1 on failure and 2 for wrong usage.`
+
+// Exit statuses.
+const (
+	exitDone = iota
+	exitFailed
+	exitUsage
+)
+
+func main() {
+	// A closed pipe is then an error like any other, with a message and status 1.
+	signal.Ignore(syscall.SIGPIPE)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the program at once
+	os.Exit(run(ctx, os.Args[1:], &console{stdin: os.Stdin, stdout: os.Stdout, stderr: os.Stderr}))
+}
+
+// run carries out a command line and returns the exit status.
+func run(ctx context.Context, args []string, con *console) int {
+	answered := false // by --help or --version
+	parser := kong.Must(&commands{},
+		kong.Name("roam"), kong.Description(description),
+		kong.Writers(con.stdout, con.stderr),
+		kong.Exit(func(int) { answered = true }),
+		kong.WithHyphenPrefixedParameters(true), // --offset -25k
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, WrapUpperBound: 100}),
+		kong.Bind(con), kong.BindTo(ctx, (*context.Context)(nil)))
+	if len(args) > 0 && args[0] == "help" {
+		args = append(args[1:len(args):len(args)], "--help")
+	}
+	line, err := parser.Parse(args)
+	var wrong *kong.ParseError
+	switch {
+	case answered:
+		return exitDone
+	case len(args) == 0 && errors.As(err, &wrong):
+		parser.Stdout = con.stderr
+		_ = wrong.Context.PrintUsage(false) // there is nowhere left to report a failure
+		return exitUsage
+	case errors.As(err, &wrong):
+		line, err = wrong.Context, usageError{err}
+	case err == nil:
+		err = line.Run()
+	}
+	return report(con, line, err)
+}
+
+// report prints err, if any, on one line and returns the exit status for it.
+func report(con *console, line *kong.Context, err error) int {
+	switch {
+	case err == nil:
+		return exitDone
+	case errors.As(err, &usageError{}):
+		command := "roam"
+		if line != nil && line.Selected() != nil {
+			command = line.Selected().FullPath()
+		}
+		con.notef("roam: %s (see \"%s --help\")", err, command)
+		return exitUsage
+	}
+	con.notef("roam: %s", err)
+	return exitFailed
+}
+
+// usageError marks a fault in the command line, as against one in the input.
+type usageError struct{ error }
+
+func usagef(format string, args ...any) error { return usageError{fmt.Errorf(format, args...)} }
+
+// console is the standard streams, which tests replace.
+type console struct {
+	stdin          io.Reader
+	stdout, stderr io.Writer
+}
+
+// notef writes one line to standard error, made safe for a terminal.
+func (c *console) notef(format string, args ...any) {
+	fmt.Fprintln(c.stderr, safetext.String(fmt.Sprintf(format, args...)))
+}
+
+// print writes results to standard output.
+func (c *console) print(results []byte) error {
+	_, err := c.stdout.Write(results)
+	return writeError("standard output", err)
+}
+
+// writeError adds the remedy to a failure to write, and passes nil through.
+func writeError(name string, err error) error {
+	if pathErr := (*fs.PathError)(nil); errors.As(err, &pathErr) {
+		err = pathErr.Err // its path may be a temporary one
+	}
+	remedy := ""
+	switch {
+	case err == nil:
+		return nil
+	case errors.Is(err, syscall.EPIPE):
+		remedy = "; the program reading it has stopped, so write to a file if you need everything"
+	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT), errors.Is(err, syscall.EFBIG):
+		remedy = "; free some space, or write somewhere else"
+	case errors.Is(err, fs.ErrNotExist):
+		remedy = "; create its folder first"
+	case errors.Is(err, fs.ErrPermission), errors.Is(err, syscall.EROFS):
+		remedy = "; write somewhere else, or change the permissions"
+	case errors.Is(err, syscall.EISDIR):
+		remedy = "; name a file in it"
+	}
+	return fmt.Errorf("write %s: %w%s", name, err, remedy)
+}
+
+type versionFlag bool
+
+// BeforeReset is kong's earliest hook, so no other flag or command is needed.
+func (versionFlag) BeforeReset(app *kong.Kong) error {
+	version := "(unknown version)"
+	if info, ok := debug.ReadBuildInfo(); ok {
+		version = info.Main.Version + ", built with " + info.GoVersion
+	}
+	fmt.Fprintln(app.Stdout, "roam", version)
+	app.Exit(exitDone)
+	return nil
+}

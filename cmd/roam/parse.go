@@ -1,0 +1,82 @@
+package main
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"strings"
+	"unicode"
+
+	"github.com/roamsdr/roam/frame"
+	"github.com/roamsdr/roam/frame/roamen"
+	"github.com/roamsdr/roam/internal/fields"
+)
+
+type parseCmd struct {
+	Hex      []string `arg:"" help:"The packet in hex. Spaces, colons and 0x are ignored."`
+	Protocol string   `placeholder:"P" help:"Read it as roamen, oepb or meshsos, whatever it starts with."`
+	JSON     bool     `help:"Print one line of JSON."`
+}
+
+func (*parseCmd) Help() string {
+	return `Checks a packet as a node would, apart from its time. A packet that a node would drop gives the reason and exit status 1.
+
+Example:
+
+  roam parse 524f414d01ff0001ffff09056b2db2000008695a000000000000000000000000434f444520524544`
+}
+
+func (c *parseCmd) Run(con *console) error {
+	var protocol frame.Protocol
+	if c.Protocol != "" {
+		var err error
+		if protocol, err = frame.ParseProtocol(c.Protocol); err != nil {
+			return usagef("--protocol: %w", err)
+		}
+	}
+	raw, err := parseHex(strings.Join(c.Hex, " "))
+	if err != nil {
+		return err
+	}
+	if protocol == 0 {
+		if protocol = frame.Recognise(raw); protocol != frame.RoamEN {
+			return fmt.Errorf("the packet does not start with RoamEN's sync word (%x), so it counts as %s: %w",
+				roamen.Sync, protocol, errRoamENOnly)
+		}
+	}
+	if protocol != frame.RoamEN {
+		return fmt.Errorf("--protocol %s: %w", protocol, errRoamENOnly)
+	}
+	packet, err := roamen.Parse(raw)
+	if err != nil {
+		return fmt.Errorf("malformed RoamEN packet: %w", err)
+	}
+	list := fields.RoamEN(nil, packet)
+	if !c.JSON {
+		return con.print(list.AppendTable(nil, protocol.String()))
+	}
+	return con.print(fmt.Appendf(nil, `{"protocol":"%s","fields":%s}`+"\n", protocol, list.AppendJSON(nil)))
+}
+
+var errRoamENOnly = errors.New("this version reads the fields of RoamEN only")
+
+// parseHex reads a packet as it is copied from a log, a hex dump or C source.
+func parseHex(text string) ([]byte, error) {
+	var digits []byte
+	for group := range strings.FieldsFuncSeq(text, func(r rune) bool { return unicode.IsSpace(r) || r == ':' || r == ',' }) {
+		group = strings.TrimPrefix(strings.TrimPrefix(group, "0x"), "0X")
+		for _, r := range group {
+			if !unicode.Is(unicode.ASCII_Hex_Digit, r) {
+				return nil, fmt.Errorf("the packet is not hex: it holds %q; use only 0 to 9 and a to f", r)
+			}
+		}
+		if len(group)%2 != 0 {
+			return nil, fmt.Errorf("the packet has an odd number of hex digits in a row (%d); give two for each byte", len(group))
+		}
+		digits = append(digits, group...)
+	}
+	if len(digits) == 0 {
+		return nil, errors.New("the packet is empty; give its bytes in hex")
+	}
+	return hex.AppendDecode(nil, digits)
+}
