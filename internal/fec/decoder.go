@@ -1,107 +1,95 @@
 package fec
 
-import "slices"
+import (
+	"fmt"
+	"math/bits"
+	"slices"
+)
 
-// A Decoder decodes frames of soft bits. The zero value is ready.
+// A Decoder decodes frames that start and end in the zero state. Its methods
+// take CodedLen(n) soft bits for n bytes, and panic on any other length. They are
+// exact at any scale of input, and give the same result on every processor.
+//
+// The zero value is ready. A Decoder keeps its scratch space, so it stops
+// allocating once it has seen its largest job. It is not safe for concurrent use.
 type Decoder struct {
-	alpha [][states]int32
-	paths []path
-	data  []byte
+	decisions []uint64  // Decode: a word for each step
+	rows      []metrics // List: each step's margins. Extrinsic: the metrics before it.
+	list      pathList
 }
 
-type path struct {
-	parent, step int
-	loss         int32
-}
-
-const impossible = -1 << 28
-
-func gain(register int, soft []int8, t int) int32 {
-	a, b := outputs(uint8(register))
-	return int32(a)*int32(soft[2*t]) + int32(b)*int32(soft[2*t+1])
-}
-
-func (d *Decoder) arrivals(soft []int8, t, s int) (zero, one int32) {
-	return d.alpha[t][s>>1] + gain(s, soft, t), d.alpha[t][s>>1|32] + gain(s|64, soft, t)
-}
-
-func (d *Decoder) forward(soft []int8) {
-	steps := len(soft) / 2
-	d.alpha = slices.Grow(d.alpha[:0], steps+1)[:steps+1]
-	for s := 1; s < states; s++ {
-		d.alpha[0][s] = impossible
-	}
-	for t := range steps {
-		for s := range states {
-			d.alpha[t+1][s] = max(d.arrivals(soft, t, s))
-		}
-	}
-}
-
-// Decode appends the likeliest data to dst.
+// Decode appends the likeliest data to dst, by the Viterbi algorithm.
 func (d *Decoder) Decode(dst []byte, soft []int8) []byte {
-	dst, _, _ = d.List(dst, soft, 1, func([]byte) bool { return true })
+	steps := stepsIn(soft)
+	d.decisions = resize(d.decisions, steps)
+	m := terminal()
+	for from := 0; from < steps; from += blockSteps {
+		to := min(from+blockSteps, steps)
+		forwardDecisions(d.decisions[from:to], &m, soft[2*from:2*to])
+	}
+	dst, data := extend(dst, steps/8)
+	traceBack(data, d.decisions[memory:])
 	return dst
 }
 
-// List offers accept the likeliest data in order, and appends what it takes to dst.
-func (d *Decoder) List(dst []byte, soft []int8, paths int, accept func(data []byte) bool) (data []byte, tried int, ok bool) {
-	d.forward(soft)
-	steps := len(soft) / 2
-	n := steps / 8
-	d.paths = append(d.paths[:0], path{-1, steps, 0})
-	for ; tried < paths && tried < len(d.paths); tried++ {
-		p := d.paths[tried]
-		turns := make([]bool, steps+1)
-		for q := p; q.parent >= 0; q = d.paths[q.parent] {
-			turns[q.step] = true
-		}
-		d.data = append(d.data[:0], make([]byte, n+1)...)
-		for t, s := steps-1, 0; t >= 0; t-- {
-			d.data[t/8] |= byte(s&1) << (7 - t%8)
-			zero, one := d.arrivals(soft, t, s)
-			if loss := p.loss + max(zero-one, one-zero); t < p.step && t >= memory {
-				at := len(d.paths)
-				for d.paths[at-1].loss > loss {
-					at--
-				}
-				d.paths = slices.Insert(d.paths, at, path{tried, t, loss})
-				d.paths = d.paths[:min(len(d.paths), paths)]
-			}
-			if s >>= 1; (one > zero) != turns[t] {
-				s |= 32
-			}
-		}
-		if accept(d.data[:n]) {
-			return append(dst, d.data[:n]...), tried + 1, true
-		}
+// traceBack follows the decisions back from the zero state. The decision taken
+// at each step is the data bit of six steps before.
+func traceBack(data []byte, decisions []uint64) {
+	const oldest = 1 << (memory - 1)
+	var state uint64
+	// Each step waits for the last, so only a rotation, an AND and an OR depend on the state.
+	back := func(word uint64) {
+		state = state>>1 | bits.RotateLeft64(bits.RotateLeft64(word, memory-1), -int(state))&oldest
 	}
-	return dst, tried, false
+	for i := len(data) - 1; i >= 0; i-- {
+		words := (*[8]uint64)(decisions[8*i:])
+		back(words[7])
+		back(words[6])
+		back(words[5])
+		back(words[4])
+		back(words[3])
+		back(words[2])
+		low := state
+		back(words[1])
+		back(words[0])
+		data[i] = byte(state<<2 | low)
+	}
 }
 
-// Extrinsic appends what all the other bits say of each coded bit.
+// Extrinsic appends to dst what all the other soft bits say of each coded bit,
+// by the max-log BCJR algorithm. The values are on the scale of the input, so
+// that the sum of the two is the posterior, and saturate at ±127.
 func (d *Decoder) Extrinsic(dst, soft []int8) []int8 {
-	d.forward(soft)
-	dst = append(dst, soft...)
-	out := dst[len(dst)-len(soft):]
-	var beta, earlier [states]int32
-	for s := 1; s < states; s++ {
-		beta[s] = impossible
+	steps := stepsIn(soft)
+	d.rows = resize(d.rows, steps)
+	m := terminal()
+	for from := 0; from < steps; from += blockSteps {
+		to := min(from+blockSteps, steps)
+		forwardMetrics(d.rows[from:to], &m, soft[2*from:2*to])
 	}
-	for t := len(soft)/2 - 1; t >= 0; t-- {
-		bestA, bestB := [2]int32{impossible, impossible}, [2]int32{impossible, impossible}
-		for register := range 2 * states {
-			onward := gain(register, soft, t) + beta[register%states]
-			if register&1 == 0 || onward > earlier[register>>1] {
-				earlier[register>>1] = onward
-			}
-			a, b := outputs(uint8(register))
-			whole := d.alpha[t][register>>1] + onward
-			bestA[a], bestB[b] = max(bestA[a], whole), max(bestB[b], whole)
-		}
-		beta = earlier
-		out[2*t] = int8(max(-127, min(127, bestA[1]-bestA[0]-int32(soft[2*t]))))
-		out[2*t+1] = int8(max(-127, min(127, bestB[1]-bestB[0]-int32(soft[2*t+1]))))
+	dst, extrinsic := extend(dst, len(soft))
+	m = terminal()
+	// The same blocks as on the way forward, or the sum of the metrics could overflow.
+	for from := (steps - 1) / blockSteps * blockSteps; from >= 0; from -= blockSteps {
+		to := min(from+blockSteps, steps)
+		backward(d.rows[from:to], &m, soft[2*from:2*to], extrinsic[2*from:2*to])
 	}
 	return dst
+}
+
+// stepsIn returns the length of a frame's trellis.
+func stepsIn(soft []int8) int {
+	if len(soft) != CodedLen(len(soft)/16) {
+		panic(fmt.Sprintf("fec: %d soft bits are not a whole frame; pass CodedLen(n) of them", len(soft)))
+	}
+	return len(soft) / 2
+}
+
+// resize returns scratch space of n elements, in s if it has room.
+func resize[T any](s []T, n int) []T { return slices.Grow(s[:0], n)[:n] }
+
+// extend lengthens s by n elements, which the caller must set.
+func extend[T any](s []T, n int) (whole, added []T) {
+	whole = slices.Grow(s, n)[:len(s)+n]
+	return whole, whole[len(s):]
 }
