@@ -2,7 +2,6 @@ package fec
 
 import (
 	"fmt"
-	"math/bits"
 	"slices"
 )
 
@@ -35,12 +34,8 @@ func (d *Decoder) Decode(dst []byte, soft []int8) []byte {
 // traceBack follows the decisions back from the zero state. The decision taken
 // at each step is the data bit of six steps before.
 func traceBack(data []byte, decisions []uint64) {
-	const oldest = 1 << (memory - 1)
 	var state uint64
-	// Each step waits for the last, so only a rotation, an AND and an OR depend on the state.
-	back := func(word uint64) {
-		state = state>>1 | bits.RotateLeft64(bits.RotateLeft64(word, memory-1), -int(state))&oldest
-	}
+	back := func(word uint64) { state = state>>1 | word>>(state%states)&1<<(memory-1) }
 	for i := len(data) - 1; i >= 0; i-- {
 		words := (*[8]uint64)(decisions[8*i:])
 		back(words[7])

@@ -12,6 +12,7 @@ import (
 var vector = cpu.X86.HasAVX2 || runtime.GOARCH == "arm64"
 
 // The assembly checks no bounds, so each call first indexes the last soft bit.
+// It needs an even number of steps, which every frame and block has.
 
 func forwardDecisions(decisions []uint64, m *metrics, soft []int8) {
 	if _ = soft[2*len(decisions)-1]; vector {

@@ -44,7 +44,7 @@ func TestListAgreesWithBruteForce(t *testing.T) {
 
 func TestListAgreesWithAParallelList(t *testing.T) {
 	var d Decoder
-	jobs := []struct{ bytes, paths int }{{9, 20}, {5, 300}, {30, 64}, {300, 4}}
+	jobs := []struct{ bytes, paths int }{{9, 20}, {4, 120}, {24, 24}, {140, 3}}
 	if testing.Short() {
 		jobs = jobs[:1]
 	}

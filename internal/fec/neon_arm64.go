@@ -4,22 +4,22 @@
 
 package fec
 
-// forwardDecisionsVector is forwardDecisionsGo for one step or more. It checks no bounds.
+// forwardDecisionsVector is forwardDecisionsGo for 2, 4, 6... steps. It checks no bounds.
 //
 //go:noescape
 func forwardDecisionsVector(kept []uint64, m *[64]int16, soft []int8)
 
-// forwardMarginsVector is forwardMarginsGo for one step or more. It checks no bounds.
+// forwardMarginsVector is forwardMarginsGo for 2, 4, 6... steps. It checks no bounds.
 //
 //go:noescape
 func forwardMarginsVector(kept [][64]int16, m *[64]int16, soft []int8)
 
-// forwardMetricsVector is forwardMetricsGo for one step or more. It checks no bounds.
+// forwardMetricsVector is forwardMetricsGo for 2, 4, 6... steps. It checks no bounds.
 //
 //go:noescape
 func forwardMetricsVector(kept [][64]int16, m *[64]int16, soft []int8)
 
-// backwardVector is backwardGo for one step or more. It checks no bounds.
+// backwardVector is backwardGo for 2, 4, 6... steps. It checks no bounds.
 //
 //go:noescape
 func backwardVector(before [][64]int16, m *[64]int16, soft, extrinsic []int8)

@@ -56,37 +56,40 @@ func gains(soft []int8, t int) [4]int {
 	return [4]int{0, b, a, a + b}
 }
 
-// advance takes m one step forward. Each state has two predecessors, and its
-// margin is by how much the path from the lower one beats that from the upper.
-func advance(m, margins *metrics, gain [4]int) {
-	old := *m
-	for j, pair := range &straightPair {
-		straight, crossed := gain[pair&3], gain[^pair&3]
-		lower, upper := int(old[j]), int(old[j+butterflies])
-		even, odd := lower+straight-upper-crossed, lower+crossed-upper-straight
-		margins[2*j], margins[2*j+1] = int16(even), int16(odd)
-		m[2*j], m[2*j+1] = int16(upper+crossed+positive(even)), int16(upper+straight+positive(odd))
-	}
+// butterfly returns the best metrics into states 2j and 2j+1, and their margins:
+// by how much the path from the lower predecessor beats that from the upper.
+func butterfly(lower, upper, straight, crossed int) (even, odd, evenMargin, oddMargin int) {
+	evenLower, evenUpper, oddLower, oddUpper := lower+straight, upper+crossed, lower+crossed, upper+straight
+	return max(evenLower, evenUpper), max(oddLower, oddUpper), evenLower - evenUpper, oddLower - oddUpper
 }
-
-// positive is max(x, 0) without a branch, which noise would make unpredictable.
-func positive(x int) int { return x &^ (x >> 31) }
 
 // forwardDecisionsGo takes m through a block. Bit s of a step's decisions is set
 // if the best path into state s comes from the upper predecessor.
 func forwardDecisionsGo(decisions []uint64, m *metrics, soft []int8) {
 	normalise(m)
-	var margins metrics
 	for t := range decisions {
-		advance(m, &margins, gains(soft, t))
-		var word uint64
-		for s := 0; s < states; s += 4 {
-			four := uint64(uint16(margins[s])) | uint64(uint16(margins[s+1]))<<16 |
-				uint64(uint16(margins[s+2]))<<32 | uint64(uint16(margins[s+3]))<<48
-			const signs, gather = 0x8000_8000_8000_8000, 1 | 1<<15 | 1<<30 | 1<<45
-			word = word>>4 | (four&signs*gather)&(0xF<<60) // the product has the four signs at its top
-		}
-		decisions[t] = word
+		decisions[t] = decide(m, gains(soft, t))
+	}
+}
+
+func decide(m *metrics, gain [4]int) (word uint64) {
+	old := *m
+	for j := butterflies - 1; j >= 0; j-- {
+		pair := straightPair[j]
+		even, odd, evenMargin, oddMargin := butterfly(int(old[j]), int(old[j+butterflies]), gain[pair&3], gain[^pair&3])
+		m[2*j], m[2*j+1] = int16(even), int16(odd)
+		word = word<<2 | uint64(uint32(oddMargin)>>31<<1|uint32(evenMargin)>>31) // their signs
+	}
+	return word
+}
+
+// advance takes m one step forward.
+func advance(m, margins *metrics, gain [4]int) {
+	old := *m
+	for j, pair := range &straightPair {
+		even, odd, evenMargin, oddMargin := butterfly(int(old[j]), int(old[j+butterflies]), gain[pair&3], gain[^pair&3])
+		m[2*j], m[2*j+1] = int16(even), int16(odd)
+		margins[2*j], margins[2*j+1] = int16(evenMargin), int16(oddMargin)
 	}
 }
 
@@ -121,15 +124,13 @@ func backwardGo(before []metrics, m *metrics, soft, extrinsic []int8) {
 			straight, crossed := gain[pair&3], gain[^pair&3]
 			lower, upper := int(before[t][j]), int(before[t][j+butterflies])
 			even, odd := int(after[2*j]), int(after[2*j+1])
-			m[j], m[j+butterflies] = int16(larger(even+straight, odd+crossed)), int16(larger(even+crossed, odd+straight))
-			best[pair&3] = larger(best[pair&3], straight+larger(lower+even, upper+odd))
-			best[^pair&3] = larger(best[^pair&3], crossed+larger(lower+odd, upper+even))
+			m[j], m[j+butterflies] = int16(max(even+straight, odd+crossed)), int16(max(even+crossed, odd+straight))
+			best[pair&3] = max(best[pair&3], lower+straight+even, upper+straight+odd)
+			best[^pair&3] = max(best[^pair&3], lower+crossed+odd, upper+crossed+even)
 		}
-		extrinsic[2*t] = saturate(larger(best[0b10], best[0b11]) - larger(best[0b00], best[0b01]) - gain[0b10])
-		extrinsic[2*t+1] = saturate(larger(best[0b01], best[0b11]) - larger(best[0b00], best[0b10]) - gain[0b01])
+		extrinsic[2*t] = saturate(max(best[0b10], best[0b11]) - max(best[0b00], best[0b01]) - gain[0b10])
+		extrinsic[2*t+1] = saturate(max(best[0b01], best[0b11]) - max(best[0b00], best[0b10]) - gain[0b01])
 	}
 }
-
-func larger(x, y int) int { return y + positive(x-y) }
 
 func saturate(x int) int8 { return int8(max(-127, min(127, x))) }

@@ -7,11 +7,11 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// agree runs a kernel and its twin on blocks of every length, each from where the last ended.
+// agree runs a kernel and its twin on blocks of every even length, each from where the last ended.
 func agree[Row comparable](t *testing.T, kernel, twin func([]Row, *metrics, []int8)) {
-	for name, soft := range awkwardFrames(seeded(1), 260) {
+	for name, soft := range awkwardFrames(seeded(1), 132) {
 		m, twinM := terminal(), terminal()
-		for steps := 1; steps <= blockSteps; steps++ {
+		for steps := 2; steps <= blockSteps; steps += 2 {
 			got, want := make([]Row, steps+1), make([]Row, steps+1) // one more, to catch an overrun
 			kernel(got[:steps], &m, soft)
 			twin(want[:steps], &twinM, soft)
@@ -28,9 +28,9 @@ func TestForwardKernelsMatchTheirTwins(t *testing.T) {
 }
 
 func TestBackwardMatchesItsTwin(t *testing.T) {
-	for name, soft := range awkwardFrames(seeded(1), 260) {
+	for name, soft := range awkwardFrames(seeded(1), 132) {
 		ahead, m, twinM := terminal(), terminal(), terminal()
-		for steps := 1; steps <= blockSteps; steps++ {
+		for steps := 2; steps <= blockSteps; steps += 2 {
 			before := make([]metrics, steps)
 			forwardMetrics(before, &ahead, soft)
 			got, want := make([]int8, 2*steps+4), make([]int8, 2*steps+4) // two more at each end

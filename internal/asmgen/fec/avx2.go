@@ -5,8 +5,8 @@ import (
 	"encoding/binary"
 	"fmt"
 
-	. "github.com/mmcloughlin/avo/build"   //nolint:revive,staticcheck // reads as assembly
-	. "github.com/mmcloughlin/avo/operand" //nolint:revive,staticcheck // reads as assembly
+	. "github.com/mmcloughlin/avo/build"   //nolint:revive // reads as assembly
+	. "github.com/mmcloughlin/avo/operand" //nolint:revive // reads as assembly
 	"github.com/mmcloughlin/avo/reg"
 )
 
@@ -21,6 +21,9 @@ func writeAVX2() {
 	Generate()
 }
 
+// forwardAVX2 takes two steps at a time. Moving data between the lanes, the
+// 128-bit halves of a register, is the slowest link from one step to the next, so
+// the first step leaves it undone and the second works on the states as they lie.
 func forwardAVX2(k forwardKernel) {
 	TEXT(k.name+"Vector", NOSPLIT, k.signature())
 	Doc(doc(k.name))
@@ -29,46 +32,63 @@ func forwardAVX2(k forwardKernel) {
 	home, soft := Load(Param("m"), GP64()), Load(Param("soft").Base(), GP64())
 	m := loadNormalised(home)
 
-	Label("step")
-	if k == metrics {
-		storeRow(kept, m)
+	Label("steps")
+	Comment("A step on states in order")
+	halfway := forwardStep(k, Mem{Base: kept}, Mem{Base: soft}, m, [2]groups{{0, 1}, {2, 3}})
+	Comment("A step on the states as that left them")
+	next := forwardStep(k, Mem{Base: kept, Disp: k.stride}, Mem{Base: soft, Disp: 2}, halfway, [2]groups{{0, 2}, {1, 3}})
+	Comment("Back into order")
+	for i := range 2 {
+		crossLanes(m[i], m[2+i], next[2*i], next[2*i+1])
 	}
-	received := YMM()
-	VPBROADCASTW(Mem{Base: soft}, received)
-	var even, odd [2]vector
-	for half := range 2 {
-		Commentf("Butterflies %d to %d", 16*half, 16*half+15)
-		lower, upper := m[half], m[2+half]
-		straightGain, crossedGain := gain(received, half, straight), gain(received, half, crossed)
-		evenLower, evenUpper := apply(VPADDW, lower, straightGain), apply(VPADDW, upper, crossedGain)
-		oddLower, oddUpper := apply(VPADDW, lower, crossedGain), apply(VPADDW, upper, straightGain)
-		even[half], odd[half] = apply(VPMAXSW, evenLower, evenUpper), apply(VPMAXSW, oddLower, oddUpper)
-		if k == metrics {
-			continue
-		}
-		evenMargin, oddMargin := apply(VPSUBW, evenLower, evenUpper), apply(VPSUBW, oddLower, oddUpper)
-		if k == decisions {
-			storeSigns(Mem{Base: kept, Disp: 4 * half}, evenMargin, oddMargin)
-			continue
-		}
-		first, second := YMM(), YMM()
-		interleave(first, second, evenMargin, oddMargin)
-		VMOVDQU(first, Mem{Base: kept, Disp: 64 * half})
-		VMOVDQU(second, Mem{Base: kept, Disp: 64*half + 32})
-	}
-	Comment("Back into the order of the states")
-	for half := range 2 {
-		interleave(m[2*half], m[2*half+1], even[half], odd[half])
-	}
-	ADDQ(U32(k.stride), kept)
-	ADDQ(U8(2), soft)
-	DECQ(steps)
-	JNZ(LabelRef("step"))
+	ADDQ(U32(2*k.stride), kept)
+	ADDQ(U8(4), soft)
+	SUBQ(U8(2), steps)
+	JG(LabelRef("steps"))
 
 	storeRow(home, m)
 	VZEROUPPER()
 	RET()
 }
+
+// groups says which eight butterflies are in each lane of a register: 8g to 8g+7.
+type groups [2]int
+
+// forwardStep takes the lower states of layout[i] in m[i] and the upper in m[2+i].
+// The sixteen states that a group leads to stay in its lane, in next[2i] and next[2i+1].
+func forwardStep(k forwardKernel, kept, soft Mem, m [4]vector, layout [2]groups) (next [4]vector) {
+	received := YMM()
+	VPBROADCASTW(soft, received)
+	var straightGain, crossedGain vector
+	for i, g := range layout {
+		if i == 0 || g.halves() != layout[0].halves() {
+			straightGain, crossedGain = gain(received, g.halves(), straight), gain(received, g.halves(), crossed)
+		}
+		lower, upper := m[i], m[2+i]
+		if k == metrics {
+			storeLanes(kept.Offset(16*g[0]), kept.Offset(16*g[1]), lower)
+			storeLanes(kept.Offset(64+16*g[0]), kept.Offset(64+16*g[1]), upper)
+		}
+		evenLower, evenUpper := apply(VPADDW, lower, straightGain), apply(VPADDW, upper, crossedGain)
+		oddLower, oddUpper := apply(VPADDW, lower, crossedGain), apply(VPADDW, upper, straightGain)
+		next[2*i], next[2*i+1] = interleave(apply(VPMAXSW, evenLower, evenUpper), apply(VPMAXSW, oddLower, oddUpper))
+		if k == metrics {
+			continue
+		}
+		even, odd := apply(VPSUBW, evenLower, evenUpper), apply(VPSUBW, oddLower, oddUpper)
+		if k == decisions {
+			storeSigns(kept.Offset(2*g[0]), kept.Offset(2*g[1]), even, odd)
+			continue
+		}
+		low, high := interleave(even, odd)
+		storeLanes(kept.Offset(32*g[0]), kept.Offset(32*g[1]), low)
+		storeLanes(kept.Offset(32*g[0]+16), kept.Offset(32*g[1]+16), high)
+	}
+	return next
+}
+
+// halves says which half of the butterflies each lane is in, which settles its coded bits.
+func (g groups) halves() [2]int { return [2]int{g[0] / 2, g[1] / 2} }
 
 func backwardAVX2() {
 	TEXT("backwardVector", NOSPLIT, backwardSignature)
@@ -92,7 +112,7 @@ func backwardAVX2() {
 	}
 	for half := range 2 {
 		Commentf("Butterflies %d to %d", 16*half, 16*half+15)
-		straightGain, crossedGain := gain(received, half, straight), gain(received, half, crossed)
+		straightGain, crossedGain := gain(received, [2]int{half, half}, straight), gain(received, [2]int{half, half}, crossed)
 		lowerEven, lowerOdd := apply(VPADDW, even[half], straightGain), apply(VPADDW, odd[half], crossedGain)
 		upperEven, upperOdd := apply(VPADDW, even[half], crossedGain), apply(VPADDW, odd[half], straightGain)
 		VPMAXSW(lowerEven, lowerOdd, m[half])
@@ -116,7 +136,7 @@ func backwardAVX2() {
 // storeExtrinsic takes the metrics of whole paths, in the order of sortByPair.
 func storeExtrinsic(to Mem, paths, received vector) {
 	x, y := XMM(), XMM()
-	Comment("The best path for each pair, in the even lanes")
+	Comment("The best path for each pair, in the even words")
 	VEXTRACTI128(U8(1), paths, x)
 	VPMAXSW(paths.AsX(), x, x)
 	VPSRLD(U8(16), x, y)
@@ -143,34 +163,55 @@ func apply(op func(...Op), x vector, y Op) vector {
 }
 
 // gain returns what a branch adds to a path, for sixteen butterflies.
-func gain(received vector, half, branch int) vector {
+func gain(received vector, halves [2]int, branch int) vector {
 	v := YMM()
-	VMOVDQU(table(fmt.Sprintf("taps%d_%02b", half, branch), taps(half, branch, 1)), v)
+	name := fmt.Sprintf("taps%d%d_%02b", halves[0], halves[1], branch)
+	VMOVDQU(table(name, append(taps(halves[0], branch, 1), taps(halves[1], branch, 1)...)), v)
 	VPMADDUBSW(received, v, v)
 	return v
 }
 
-func interleave(first, second, even, odd vector) {
-	low, high := apply(VPUNPCKLWD, even, odd), apply(VPUNPCKHWD, even, odd)
-	VINSERTI128(U8(1), high.AsX(), low, first)
-	VPERM2I128(U8(0x31), high, low, second)
+// interleave works within each lane.
+func interleave(even, odd vector) (low, high vector) {
+	return apply(VPUNPCKLWD, even, odd), apply(VPUNPCKHWD, even, odd)
 }
 
+// crossLanes gathers the first lanes of x and y in first, and the others in second.
+func crossLanes(first, second, x, y vector) {
+	VINSERTI128(U8(1), y.AsX(), x, first)
+	VPERM2I128(U8(0x31), y, x, second)
+}
+
+// deinterleave parts 32 states, in order, into the even and the odd.
 func deinterleave(first, second vector) (even, odd vector) {
 	low, high := YMM(), YMM()
-	VINSERTI128(U8(1), second.AsX(), first, low)
-	VPERM2I128(U8(0x31), second, first, high)
+	crossLanes(low, high, first, second)
 	split := table("split", shuffleWords(0, 2, 4, 6, 1, 3, 5, 7))
 	low, high = apply(VPSHUFB, low, split), apply(VPSHUFB, high, split)
 	return apply(VPUNPCKLQDQ, low, high), apply(VPUNPCKHQDQ, low, high)
 }
 
-// storeSigns stores the 32 sign bits of even and odd, interleaved.
-func storeSigns(to Mem, even, odd vector) {
+// storeSigns stores the sign bits of even and odd, interleaved, sixteen for each lane.
+func storeSigns(first, second Mem, even, odd vector) {
 	zip := table("zip", []byte{0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15})
 	signs := GP32()
 	VPMOVMSKB(apply(VPSHUFB, apply(VPACKSSWB, even, odd), zip), signs)
-	MOVL(signs, to)
+	if second == first.Offset(2) {
+		MOVL(signs, first)
+		return
+	}
+	MOVW(signs.As16(), first)
+	SHRL(U8(16), signs)
+	MOVW(signs.As16(), second)
+}
+
+func storeLanes(first, second Mem, v vector) {
+	if second == first.Offset(16) {
+		VMOVDQU(v, first)
+		return
+	}
+	VMOVDQU(v.AsX(), first)
+	VEXTRACTI128(U8(1), v, second)
 }
 
 func loadNormalised(from reg.Register) (m [4]vector) {
@@ -192,12 +233,12 @@ func storeRow(to reg.Register, m [4]vector) {
 
 var tables = map[string]Mem{}
 
-// table returns a constant that has the same 16 bytes in both halves.
+// table returns a constant of 32 bytes. If given 16, it has them in both lanes.
 func table(name string, content []byte) Mem {
 	if _, ok := tables[name]; !ok {
 		tables[name] = GLOBL(name, RODATA|NOPTR)
 		for offset := 0; offset < 32; offset += 8 {
-			DATA(offset, U64(binary.LittleEndian.Uint64(content[offset%16:])))
+			DATA(offset, U64(binary.LittleEndian.Uint64(content[offset%len(content):])))
 		}
 	}
 	return tables[name]

@@ -2,7 +2,7 @@
 // trellis.go there explain the algorithm and its terms.
 //
 // Both targets hold the 64 metrics in order, 16 bits each. Butterfly j is then
-// the same lane of two registers, and a step ends by interleaving its results.
+// the same word of two registers, and a step ends by interleaving its results.
 package main
 
 import (
@@ -43,7 +43,7 @@ func (k forwardKernel) signature() string {
 }
 
 func doc(name string) string {
-	return name + "Vector is " + name + "Go for one step or more. It checks no bounds."
+	return name + "Vector is " + name + "Go for 2, 4, 6... steps. It checks no bounds."
 }
 
 // Neither polynomial taps bit 3 of a butterfly's number, so the tables below, of
@@ -86,10 +86,10 @@ func sortByPair(half, branch int) []byte {
 	return shuffleWords(order...)
 }
 
-// shuffleWords returns the byte shuffle that picks the given 16-bit lanes.
-func shuffleWords(lanes ...int) (table []byte) {
-	for _, lane := range lanes {
-		table = append(table, byte(2*lane), byte(2*lane+1))
+// shuffleWords returns the byte shuffle that picks the given 16-bit words.
+func shuffleWords(words ...int) (table []byte) {
+	for _, word := range words {
+		table = append(table, byte(2*word), byte(2*word+1))
 	}
 	return table
 }
