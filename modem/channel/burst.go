@@ -1,0 +1,81 @@
+package channel
+
+import (
+	"cmp"
+	"math"
+	"math/rand/v2"
+	"time"
+
+	"github.com/roamsdr/roam/modem"
+	"github.com/roamsdr/roam/modem/internal/air"
+)
+
+// Burst is one transmission. The zero value of each fault is a perfect transmitter.
+type Burst struct {
+	Mode modem.Mode
+	// Data must be what modem.NewModulator accepts for the mode.
+	Data   []byte
+	Start  time.Duration
+	Offset float64 // of the carrier from the centre, in hertz
+	SNR    float64 // the mean, if it fades
+
+	Drift      float64       // of the carrier, in hertz a second
+	ClockPPM   float64       // by which the symbol clock is fast
+	Index      float64       // the modulation index, if not 1
+	BT         float64       // of the pulse, if not 1: from 0.5 to infinity, which is unfiltered
+	Unwhitened bool          // for a Plain packet
+	Doppler    float64       // the spread of Rayleigh fading, in hertz
+	CutAfter   time.Duration // if set, the transmitter dies this far into the burst
+}
+
+func (b Burst) emitter(s Scene, rng *rand.Rand) emitter {
+	layout := air.Layout{Mode: air.Mode(b.Mode - modem.Plain), Bytes: len(b.Data), Unwhitened: b.Unwhitened}
+	baud := air.Baud * (1 + b.ClockPPM/1e6)
+	start := s.sample(b.Start)
+	end := start + int64(math.Ceil(float64(layout.Symbols())/baud*s.Rate))
+	if b.CutAfter > 0 {
+		end = min(end, start+s.sample(b.CutAfter))
+	}
+	return emitter{start: start, end: end, begin: func() signal {
+		wave := air.NewWaveform(layout.Levels(b.Data), air.NewPulse(cmp.Or(b.BT, 1)), cmp.Or(b.Index, 1))
+		amplitude, phase := s.amplitude(b.SNR), rng.Float64()
+		// A transmitter's symbols do not start on the receiver's samples.
+		late := rng.Float64() / s.Rate
+		steady := func(t float64) complex64 {
+			envelope, turns := wave.At((t - late) * baud)
+			return air.Phasor(amplitude*envelope, turns+phase+t*(b.Offset+b.Drift*t/2))
+		}
+		if b.Doppler == 0 {
+			return steady
+		}
+		gain := rayleigh(b.Doppler, rng)
+		return func(t float64) complex64 { return steady(t) * gain(t) }
+	}}
+}
+
+// rayleigh returns a gain of unit mean power with Clarke's spectrum: the sum of
+// echoes from random directions. It must be asked for times in order.
+func rayleigh(doppler float64, rng *rand.Rand) signal {
+	const echoes = 32
+	var shift, phase [echoes]float64
+	for i := range shift {
+		shift[i] = doppler * math.Cos(math.Pi*(float64(i)+rng.Float64())/echoes)
+		phase[i] = rng.Float64()
+	}
+	exact := func(t float64) (sum complex64) {
+		for i := range shift {
+			sum += air.Phasor(float32(1/math.Sqrt(echoes)), phase[i]+shift[i]*t)
+		}
+		return sum
+	}
+	// The gain moves slowly enough to draw straight lines between exact values.
+	step := 1 / (200 * doppler)
+	since, before, after := 0.0, exact(0), exact(step)
+	return func(t float64) complex64 {
+		for t >= since+step {
+			since += step
+			before, after = after, exact(since+step)
+		}
+		return before + (after-before)*complex(float32((t-since)/step), 0)
+	}
+}

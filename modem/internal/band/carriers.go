@@ -1,0 +1,119 @@
+package band
+
+import (
+	"math"
+	"slices"
+
+	"github.com/roamsdr/roam/modem/internal/air"
+	"github.com/roamsdr/roam/modem/internal/kernel"
+)
+
+const (
+	mostCarriers      = 64
+	adoptionsPerBlock = 4
+	// A carrier's line has this mean score, which it reaches at Es/N0 -5 dB or so.
+	carrierScore = 5 * scoreUnit
+	// A line this much stronger than both of its possible partners is no burst.
+	loneRatio = 8
+	// Nor is one that has lasted this long with no lead found.
+	patienceSeconds = 0.4
+)
+
+// carriers decides which lines are steady carriers, a DC spike among them. They
+// are subtracted from the spectra, so that nothing downstream need know of them.
+type carriers struct {
+	tones    []tone
+	watched  []watch // by bin
+	patience uint32
+	removed  []float64
+}
+
+// A watch says since when a line has been seen. Blocks count from 1, and wrap.
+type watch struct{ first, last uint32 }
+
+func (c *carriers) init(g Geometry) {
+	c.tones = make([]tone, 0, mostCarriers)
+	c.watched = make([]watch, g.Bins)
+	c.patience = uint32(g.Blocks(patienceSeconds))
+}
+
+func (b *Band) removeCarriers() {
+	c := &b.carriers
+	for i := 0; i < len(c.tones); i++ {
+		if !b.subtract(&c.tones[i], b.newest, +1) {
+			c.tones = slices.Delete(c.tones, i, i+1)
+			i--
+		}
+	}
+}
+
+func (b *Band) adoptCarriers(inUse func(hz float64) bool) []float64 {
+	c := &b.carriers
+	c.removed = c.removed[:0]
+	for _, line := range b.detector.lines {
+		bin := int(line)
+		if b.detector.at(bin) < carrierScore*b.Window {
+			continue
+		}
+		// A burst's lines come here in every block, so look ever less often.
+		age := b.watch(bin)
+		if age < 2 || age&(age-1) != 0 && age%16 != 0 {
+			continue
+		}
+		if len(c.tones) == mostCarriers || len(c.removed) == adoptionsPerBlock {
+			continue
+		}
+		if hz := b.detector.hz(bin); !inUse(hz) && (age >= c.patience || b.alone(bin)) && b.adopt(bin) {
+			c.removed = append(c.removed, hz)
+		}
+	}
+	return c.removed
+}
+
+// watch notes a line and returns for how many blocks it has lasted.
+func (b *Band) watch(bin int) (age uint32) {
+	const gap = 3
+	now := uint32(b.newest + 1)
+	for k := bin - 1; k <= bin+1; k++ {
+		if w := b.carriers.watched[b.wrap(k)]; w.last != 0 && now-w.last <= gap {
+			age = max(age, now-w.first)
+		}
+	}
+	b.carriers.watched[bin] = watch{now - age, now}
+	return age + 1
+}
+
+func (b *Band) alone(bin int) bool {
+	spacing := int(math.Round(air.Baud / b.BinHz))
+	return b.linePower(bin) > loneRatio*max(b.linePower(bin-spacing), b.linePower(bin+spacing))
+}
+
+// linePower returns the greatest power over the window within one bin of this one.
+func (b *Band) linePower(bin int) float32 {
+	var power [3]float32
+	for block := max(0, b.newest-int64(b.Window)+1); block <= b.newest; block++ {
+		x := b.spectrum(block).bins[apron+b.wrap(bin)-1:][:4]
+		for i := range power {
+			power[i] += kernel.Power(x[i] - x[i+1])
+		}
+	}
+	return max(power[0], power[1], power[2])
+}
+
+// adopt starts to follow the tone near a bin, and takes it out of the history too.
+func (b *Band) adopt(bin int) bool {
+	t, ok := b.measureTone(bin)
+	if !ok || slices.ContainsFunc(b.carriers.tones, func(known tone) bool {
+		return math.Abs(math.Remainder(known.bin-t.bin, float64(b.Bins))) < 1
+	}) {
+		return false
+	}
+	if !b.subtract(&t, b.newest, 0) {
+		return false
+	}
+	b.carriers.tones = append(b.carriers.tones, t)
+	for block := b.newest - 1; block >= b.oldest() && b.subtract(&t, block, -1); {
+		block--
+	}
+	return true
+}

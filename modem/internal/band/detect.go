@@ -1,0 +1,114 @@
+package band
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/roamsdr/roam/modem/internal/air"
+	"github.com/roamsdr/roam/modem/internal/kernel"
+)
+
+const (
+	// scoreUnit is the score of a bin that equals its surroundings.
+	scoreUnit = 3
+	// One block adds no more than this, so a click cannot pass for a line.
+	scoreLimit = 12 * scoreUnit
+	// Noise alone may give about this many pairs a second. Each costs a short
+	// search for a lead, so a narrow search can afford a lower threshold.
+	falsePairsPerSecond = 30
+	likeliestFalsePair  = 3e-4
+	// The chance that noise passes for the weaker line of a pair.
+	falsePartner = 0.03
+)
+
+// Pair is two spectral lines one symbol rate apart. With a modulation index of
+// 1, half of a burst's power is in such lines, whatever its data.
+type Pair struct {
+	Hz    float64 // midway between them
+	score int
+}
+
+// The detector sums each bin's score over the last few blocks.
+type detector struct {
+	Geometry
+	search  Span
+	limit   uint8
+	spacing int // of the lines, in whole bins
+	both    int // the least sum of a pair
+	weaker  int // the least for its weaker line
+
+	rows  [][]uint8
+	sum   []uint8
+	lines []int32 // the peaks of sum that could be the stronger of a pair
+	pairs []Pair
+}
+
+func (d *detector) init(g Geometry, search Span) {
+	trials := (search.High - search.Low) / g.BinHz * g.LaneRate / float64(g.Hop)
+	*d = detector{
+		Geometry: g, search: search,
+		limit:   uint8(min(scoreLimit, math.MaxUint8/g.Window)),
+		spacing: int(air.Baud / g.BinHz),
+		both:    noiseSum(2*g.Window, min(likeliestFalsePair, falsePairsPerSecond/trials)),
+		weaker:  noiseSum(g.Window, falsePartner),
+		sum:     make([]uint8, g.Bins),
+		lines:   make([]int32, 0, g.Bins),
+	}
+}
+
+// noiseSum returns the sum that n scores of noise exceed with the given chance,
+// by Wilson and Hilferty's approximation to the gamma distribution.
+func noiseSum(n int, chance float64) int {
+	z, v := math.Sqrt2*math.Erfcinv(2*chance), 1/(9*float64(n))
+	return int(math.Round(scoreUnit * float64(n) * math.Pow(1-v+z*math.Sqrt(v), 3)))
+}
+
+func (b *Band) findLines() {
+	d := &b.detector
+	d.rows = d.rows[:0]
+	for block := max(0, b.newest-int64(b.Window)+1); block <= b.newest; block++ {
+		d.rows = append(d.rows, b.spectrum(block).scores)
+	}
+	hot := kernel.Exceed(d.lines[:0], d.sum, d.rows, uint8(d.both/2-1))
+	d.lines = hot[:0]
+	for _, bin := range hot {
+		if k := int(bin); d.at(k) > d.at(k-1) && d.at(k) >= d.at(k+1) {
+			d.lines = append(d.lines, bin)
+		}
+	}
+}
+
+func (d *detector) at(bin int) int { return int(d.sum[d.wrap(bin)]) }
+
+// hz returns the frequency that a score stands for, half a bin above its own.
+func (d *detector) hz(bin int) float64 { return (float64(d.signed(bin)) + 0.5) * d.BinHz }
+
+// pair gives each line its best partner, on either side.
+func (d *detector) pair() []Pair {
+	d.pairs = d.pairs[:0]
+	for _, line := range d.lines {
+		k := int(line)
+		step, partner := 0, 0
+		for _, s := range [...]int{d.spacing, d.spacing + 1, -d.spacing, -d.spacing - 1} {
+			if score := d.at(k + s); score > partner {
+				step, partner = s, score
+			}
+		}
+		if partner < d.weaker || d.at(k)+partner < d.both {
+			continue
+		}
+		hz := math.Remainder(d.hz(k)+float64(step)*d.BinHz/2, d.Rate)
+		if hz >= d.search.Low-2*d.BinHz && hz <= d.search.High+2*d.BinHz {
+			d.pairs = append(d.pairs, Pair{hz, d.at(k) + partner})
+		}
+	}
+	slices.SortStableFunc(d.pairs, func(a, b Pair) int { return cmp.Compare(b.score, a.score) })
+	return d.pairs
+}
+
+// HasLine reports whether the last few blocks showed a line, even a faint one, at hz.
+func (b *Band) HasLine(hz float64) bool {
+	k := int(math.Round(hz / b.BinHz))
+	return max(b.detector.at(k-1), b.detector.at(k)) >= b.detector.weaker
+}

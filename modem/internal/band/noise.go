@@ -1,0 +1,81 @@
+package band
+
+import (
+	"math"
+	"slices"
+
+	"github.com/roamsdr/roam/modem/internal/air"
+	"github.com/roamsdr/roam/modem/internal/kernel"
+)
+
+const (
+	stripGroups = 4 // so a strip is 3 to 6 kHz wide
+	stripBins   = stripGroups * kernel.GroupBins
+	// A strip that has been loud for this long has a new floor.
+	staleSeconds = 1.0
+	// The noise at a frequency is judged from this many strips on each side.
+	nearbyStrips = 12
+)
+
+// noiseFloor follows the quiet level of each strip of the band. A burst's own
+// symbols cannot tell it: above 20 dB their distortion hides the noise.
+type noiseFloor struct {
+	Geometry
+	strips    []strip
+	low, high int // the strips in the flat part of the band, signed
+	stale     int64
+}
+
+type strip struct {
+	level float32
+	quiet int64 // the last block that was near level
+}
+
+func (n *noiseFloor) init(g Geometry, flat Span) {
+	width := stripBins * g.BinHz
+	*n = noiseFloor{
+		Geometry: g, strips: make([]strip, g.Bins/stripBins), stale: int64(g.Blocks(staleSeconds)),
+		low: int(math.Round(flat.Low / width)), high: int(math.Round(flat.High/width)) - 1,
+	}
+}
+
+func (n *noiseFloor) strip(i int) *strip { return &n.strips[i&(len(n.strips)-1)] }
+
+func (n *noiseFloor) observe(block int64, groups []float32) {
+	const settling, every = 16, 8
+	if block > settling && block%every != 0 {
+		return
+	}
+	gain := 1 / float32(min(block+1, 8))
+	for i := n.low; i <= n.high; i++ {
+		g := groups[n.wrap(i*stripBins)/kernel.GroupBins:][:stripGroups]
+		level, s := g[0]+g[1]+g[2]+g[3], n.strip(i)
+		switch {
+		case !(level > 0): // digital silence says nothing about the noise
+		case s.level == 0 || level < s.level/3 || block-s.quiet > n.stale:
+			*s = strip{level, block}
+		case level < 2*s.level:
+			*s = strip{s.level + gain*(level-s.level), block}
+		}
+	}
+}
+
+// Noise returns the power of the noise in 4800 Hz near a frequency, or 0 if it is not known.
+func (b *Band) Noise(hz float64) float64 {
+	n := &b.noise
+	centre := min(max(int(math.Floor(hz/(stripBins*n.BinHz))), n.low), n.high)
+	levels := make([]float32, 0, 2*nearbyStrips+1)
+	for i := max(centre-nearbyStrips, n.low); i <= min(centre+nearbyStrips, n.high); i++ {
+		levels = append(levels, n.strip(i).level)
+	}
+	slices.Sort(levels)
+	// The lower quartile is free of signals but biased, so average all that are near it.
+	var sum, count float64
+	for _, level := range levels {
+		if level <= 2*levels[(len(levels)-1)/4] {
+			sum, count = sum+float64(level), count+1
+		}
+	}
+	// The window doubles a bin's power, and the FFT multiplies it by its size.
+	return sum / max(count, 1) / stripBins / (2 * float64(n.Bins)) * air.Baud / n.Rate
+}

@@ -1,0 +1,42 @@
+package kernel
+
+import "math"
+
+// tiny keeps silence from dividing by zero.
+const tiny = 1e-33
+
+// Mul returns a times b. Go's own product would go through float64.
+func Mul(a, b complex64) complex64 {
+	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))
+}
+
+// MulConj returns a times the conjugate of b.
+func MulConj(a, b complex64) complex64 {
+	return complex(real(a)*real(b)+imag(a)*imag(b), imag(a)*real(b)-real(a)*imag(b))
+}
+
+// Dot returns the real part of MulConj(a, b).
+func Dot(a, b complex64) float32 { return real(a)*real(b) + imag(a)*imag(b) }
+
+// Scale returns a times a real number.
+func Scale(a complex64, by float32) complex64 { return complex(real(a)*by, imag(a)*by) }
+
+// Power returns the squared magnitude.
+func Power(a complex64) float32 { return Dot(a, a) }
+
+// Turns returns the phase of a in turns, from -0.5 to 0.5, and 0 if it has none.
+func Turns(a complex64) float64 {
+	turns := math.Atan2(float64(imag(a)), float64(real(a))) / (2 * math.Pi)
+	if math.IsNaN(turns) {
+		return 0
+	}
+	return turns
+}
+
+// Saturate rounds towards zero to a soft bit, within ±127.
+func Saturate(v float32) int8 {
+	bits := math.Float32bits(v)
+	size := int32(math.Float32frombits(min(bits&^(1<<31), math.Float32bits(127))))
+	sign := int32(bits) >> 31
+	return int8(size ^ sign - sign)
+}

@@ -1,0 +1,149 @@
+package modem
+
+import (
+	"math"
+	"slices"
+
+	"github.com/roamsdr/roam/modem/internal/air"
+	"github.com/roamsdr/roam/modem/internal/band"
+	"github.com/roamsdr/roam/modem/internal/demod"
+)
+
+const (
+	// A lane stays open for this many blocks after its lines were last seen.
+	lingerBlocks = 2
+	// A lane holds this much from before a burst: a weaker one's lead could begin there unseen.
+	preludeSymbols = air.LeadSymbols + 32
+	// A lead is known to be one by this many symbols after its start.
+	searchSymbols = air.LeadSymbols + 48
+)
+
+// A lane is the signal around one frequency, for as long as a burst may be there.
+type lane struct {
+	bin  int
+	hz   float64
+	gain float32
+
+	first  int64 // the block of pieces[0]
+	pieces []*band.Piece
+	search demod.Search
+
+	seen      int64 // the last block that showed its lines
+	sightings int
+	explained bool // by a lead, or else searched back as far as can be
+
+	receptions []*reception
+	looks      []*secondLook
+}
+
+func (n *lane) sighted(block int64) {
+	if n.seen != block {
+		n.seen, n.sightings = block, n.sightings+1
+	}
+}
+
+func (n *lane) idle() bool { return len(n.receptions) == 0 && len(n.looks) == 0 }
+
+// receiving returns the latest burst that is not known to have ended by a sample, if any.
+func (n *lane) receiving(sample int64) *reception {
+	for _, r := range slices.Backward(n.receptions) {
+		if r.stage == atHeader || r.end > float64(sample) {
+			return r
+		}
+	}
+	return nil
+}
+
+// lookback is the number of blocks by which a lead can precede the sighting of its lines.
+func (l *listener) lookback() int { return l.band.Window + 2 }
+
+func (l *listener) openLane(bin int) *lane {
+	n := l.lanes.get()
+	n.bin, n.hz, n.gain = bin, float64(bin)*l.band.BinHz, l.band.Gain(bin)
+	n.seen, n.sightings, n.explained = l.block, 1, false
+	l.rewind(n, l.lookback())
+	return n
+}
+
+// rewind empties a lane, so that it is cut and searched again from so many blocks back.
+func (l *listener) rewind(n *lane, blocks int) {
+	l.release(n, len(n.pieces))
+	n.first = max(l.block-int64(blocks), 0)
+	n.search.Reset(l.filters)
+}
+
+func (l *listener) release(n *lane, pieces int) {
+	for _, p := range n.pieces[:pieces] {
+		l.pieces.put(p)
+	}
+	n.pieces, n.first = slices.Delete(n.pieces, 0, pieces), n.first+int64(pieces)
+}
+
+// extend brings a lane up to the present block, and looks for leads in what is new.
+func (l *listener) extend(n *lane) {
+	if l.block >= l.silent+int64(l.band.Window) {
+		return
+	}
+	// Lines that last, with no lead, may be a burst that has come out of a fade.
+	if !n.explained && n.sightings > l.band.Window+1 && n.idle() {
+		n.explained = true
+		l.rewind(n, l.band.History)
+	}
+	for block := n.first + int64(len(n.pieces)); block <= l.block; block++ {
+		piece := l.pieces.get()
+		l.band.Cut(piece, block, n.bin, n.gain)
+		n.pieces = append(n.pieces, piece)
+		first := block * int64(l.band.Hop)
+		r := n.receiving(first + int64(l.band.Hop))
+		busy := r != nil && r.lead.Odds > certainOdds
+		n.search.Feed(piece[:], l.band.Margin, first, busy, func(starts []float64) { l.verify(n, starts) })
+	}
+}
+
+// gather copies samples out of a lane, into dst's memory. What it does not hold is silence.
+func (l *listener) gather(dst []complex64, n *lane, first, end int64) demod.Signal {
+	dst = slices.Grow(dst[:0], int(end-first))[:end-first]
+	hop, held := int64(l.band.Hop), n.first*int64(l.band.Hop)
+	at := min(max(first, held), end)
+	clear(dst[:at-first])
+	for i := int((at - held) / hop); at < end && i < len(n.pieces); i++ {
+		sound := n.pieces[i][l.band.Margin:][:hop]
+		at += int64(copy(dst[at-first:], sound[at-held-int64(i)*hop:]))
+	}
+	clear(dst[at-first:])
+	return demod.Signal{Samples: dst, First: first}
+}
+
+// peek is gather into scratch memory, for so many symbols from start.
+func (l *listener) peek(n *lane, start float64, symbols int) demod.Signal {
+	first, end := l.filters.Extent(start, symbols)
+	x := l.gather(l.scratch, n, first, end)
+	l.scratch = x.Samples
+	return x
+}
+
+// tidy lets go of what a lane no longer needs, and closes it if that is everything.
+func (l *listener) tidy(n *lane) (closed bool) {
+	searching := l.block-n.seen < lingerBlocks || n.search.Waiting()
+	if l.block >= l.silent {
+		searching = l.block < l.silent+int64(l.band.Window)
+	}
+	if n.idle() && !searching {
+		l.closeLane(n)
+		return true
+	}
+	needed := float64(l.now()) - l.samples(searchSymbols)
+	for _, r := range n.receptions {
+		needed = min(needed, r.lead.Start)
+	}
+	block := int64(math.Floor((needed - l.samples(preludeSymbols)) / float64(l.band.Hop)))
+	if spent := int(min(block-n.first, int64(len(n.pieces)))); spent > 0 {
+		l.release(n, spent)
+	}
+	return false
+}
+
+func (l *listener) closeLane(n *lane) {
+	l.release(n, len(n.pieces))
+	l.lanes.put(n)
+}

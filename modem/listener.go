@@ -1,0 +1,185 @@
+package modem
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/roamsdr/roam/modem/internal/air"
+	"github.com/roamsdr/roam/modem/internal/band"
+	"github.com/roamsdr/roam/modem/internal/demod"
+)
+
+const (
+	// Lines this near to a lane's centre are that lane's.
+	laneReachHz = 300
+	// A lane's filter lets in what is this near.
+	laneWidthHz = 13000
+)
+
+// A listener takes a stream block by block, always in the same order: it opens
+// a lane wherever the band shows lines, searches each lane for leads, and sees
+// each lead through to a burst or a loss. A receiver has one, and one more for
+// each second look at a collision.
+type listener struct {
+	*station
+	band   *band.Band
+	search band.Span
+	input  input
+	block  int64 // the one being heard
+
+	open    []*lane // by frequency
+	pending []*job  // by when they are due
+	leads   history[spot]
+	scratch []complex64
+	inUse   func(hz float64) bool // l.toneInUse, bound once
+
+	// Where the recording ended, in lane samples, and the first block without input.
+	ended, silent int64
+
+	// A second look hears part of one lane: view places it in the whole stream.
+	view view
+	own  hand
+}
+
+func (s *station) newListener(g band.Geometry, search, flat band.Span) *listener {
+	l := &listener{station: s, search: search, ended: math.MaxInt64, silent: math.MaxInt64, view: view{until: math.MaxInt64}}
+	ahead := 1
+	if s.crew.source == nil {
+		s.crew.source, ahead = l, int(s.crew.ahead)
+	}
+	l.band = band.New(g, search, flat, ahead)
+	l.input = input{first: g.FirstSample(0), kept: make([]complex64, -g.FirstSample(0), g.Bins)}
+	l.inUse = l.toneInUse
+	return l
+}
+
+// hear takes the next part of the stream.
+func (l *listener) hear(b batch) {
+	l.input.batch = b
+	for end := l.band.Complete(l.input.end()); l.block < end; l.block++ {
+		if l.view.depth == 0 {
+			l.crew.transform(l.block, end)
+		} else {
+			l.transform(&l.own, l.block)
+		}
+		found := l.band.Examine(l.inUse, l.now() > l.ended)
+		for _, hz := range found.Removed {
+			l.recut(hz)
+		}
+		for _, pair := range found.Pairs {
+			l.follow(pair.Hz)
+		}
+		l.step()
+	}
+	l.input.keepFrom(l.band.FirstSample(l.block))
+}
+
+func (l *listener) transform(h *hand, block int64) {
+	if h.transformer == nil {
+		h.transformer = l.band.NewTransformer()
+	}
+	l.input.read(h.transformer.Samples, l.band.FirstSample(block))
+	h.transformer.Transform(block)
+}
+
+// finish ends the stream, and runs on through silence until nothing is under way.
+func (l *listener) finish() {
+	g := l.band.Geometry
+	l.ended = l.input.end() * band.LaneBins / int64(g.Bins)
+	// Padding with zeros would turn a DC spike into a step.
+	padding := slices.Repeat([]complex64{l.input.level()}, int(g.FirstSample(1)-g.FirstSample(0)))
+	for range 2 {
+		l.hear(batch{samples: padding})
+	}
+	for l.silent = l.block; len(l.open) > 0; l.block++ {
+		l.step()
+	}
+}
+
+// now returns the lane sample that follows the present block.
+func (l *listener) now() int64 { return (l.block + 1) * int64(l.band.Hop) }
+
+// samples returns the length of so many symbols in a lane.
+func (l *listener) samples(symbols int) float64 {
+	return float64(symbols) * l.band.SamplesPerSymbol()
+}
+
+func (l *listener) step() {
+	if l.view.depth == 0 {
+		l.budget.refill()
+	}
+	l.collect()
+	for _, n := range l.open {
+		l.extend(n)
+	}
+	for _, n := range l.open {
+		l.advance(n)
+	}
+	l.open = slices.DeleteFunc(l.open, l.tidy)
+}
+
+// near returns the open lanes within reach of a frequency.
+func (l *listener) near(hz, reach float64) []*lane {
+	from := l.place(hz - reach)
+	to := from
+	for to < len(l.open) && l.open[to].hz <= hz+reach {
+		to++
+	}
+	return l.open[from:to]
+}
+
+func (l *listener) place(hz float64) int {
+	at, _ := slices.BinarySearchFunc(l.open, hz, func(n *lane, hz float64) int { return cmp.Compare(n.hz, hz) })
+	return at
+}
+
+// follow makes sure that a lane is open where a pair of lines was seen.
+func (l *listener) follow(hz float64) {
+	if lanes := l.near(hz, laneReachHz); len(lanes) > 0 {
+		for _, n := range lanes {
+			n.sighted(l.block)
+		}
+		return
+	}
+	if l.outerPair(hz, -1) || l.outerPair(hz, +1) {
+		return
+	}
+	if l.lanes.inUse >= mostLanes || l.pieces.inUse >= mostPieces {
+		l.stats.Unsearched++
+		return
+	}
+	n := l.openLane(int(math.Round(hz / l.band.BinHz)))
+	l.open = slices.Insert(l.open, l.place(n.hz), n)
+}
+
+// outerPair reports whether the lines around hz are two of the four of a burst
+// on one side. Its far line must show too, or a false header could hide a new burst.
+func (l *listener) outerPair(hz, side float64) bool {
+	for _, n := range l.near(hz+side*air.Baud, laneReachHz) {
+		if r := n.receiving(l.now()); r != nil && r.layout.Mode == air.FSK4 && l.band.HasLine(n.hz+side*air.Baud/2) {
+			return true
+		}
+	}
+	return false
+}
+
+func (l *listener) toneInUse(hz float64) bool {
+	for level := -3.0; level <= 3; level += 2 {
+		for _, n := range l.near(hz-level*air.Baud/2, demod.CaptureHz) {
+			if n.receiving(l.now()-int64(l.band.Window*l.band.Hop)) != nil {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// recut starts the idle lanes near a carrier again, now that it is out of the way.
+func (l *listener) recut(hz float64) {
+	for _, n := range l.near(hz, laneWidthHz) {
+		if n.idle() {
+			l.rewind(n, l.lookback())
+		}
+	}
+}

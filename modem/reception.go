@@ -1,0 +1,246 @@
+package modem
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/roamsdr/roam/modem/internal/air"
+	"github.com/roamsdr/roam/modem/internal/demod"
+)
+
+const (
+	// Noise does not give a lead these odds, in nats, so its loss is worth reporting.
+	certainOdds = 15
+	// Leads this close, in symbols, are one lead and a side peak of its preamble.
+	sidePeakSymbols = 40
+	// mostReceptions bounds the bursts under way in one lane, false headers included.
+	mostReceptions = 16
+	// A result is taken this many blocks after its job began, which lets other
+	// cores work on it meanwhile without changing what happens when.
+	jobBlocks = 3
+	// Longer buffers than this, in samples, are not kept for the next job.
+	mostKeptSamples = 1 << 14
+)
+
+// A reception is a lead on its way to being a burst or a loss.
+type reception struct {
+	lane  *lane
+	lead  demod.Lead
+	noise float64 // in 4800 Hz, on the lane's scale
+	stage stage
+
+	layout  air.Layout   // the likeliest
+	untried []air.Layout // that and others, until their ends arrive
+	end     float64      // the lane sample at which it ends, as far as is known
+	jobs    int          // under way
+	cause   Cause
+	look    *secondLook
+}
+
+type stage uint8
+
+const (
+	atHeader stage = iota // waiting for the symbols that say what it is
+	atBody                // waiting for its end, or for a job
+	failed                // waiting for what overlaps it, which may yet be subtracted
+	reheard               // waiting for a second look
+	over                  // waiting only for jobs that no longer matter
+)
+
+// verify starts a reception at the best of some possible starts, if any is a lead.
+func (l *listener) verify(n *lane, starts []float64) {
+	var best demod.Lead
+	for _, start := range starts {
+		if lead, ok := l.decoder.Verify(l.peek(n, start, air.LeadSymbols), start); ok && lead.Odds > best.Odds {
+			best = lead
+		}
+	}
+	at := spot{start: best.Start, hz: n.hz + best.Hz(0)}
+	if best.Odds == 0 || !l.search.Has(at.hz) || best.Start > float64(l.view.until) {
+		return
+	}
+	n.explained = true
+	if l.leads.has(func(known *spot) bool { return known.near(at, l.samples(1), demod.CaptureHz) }) {
+		return // found already, from the next lane or before a rewind
+	}
+	*l.leads.add() = at
+	for _, r := range n.receptions {
+		if r.stage == atHeader && math.Abs(r.lead.Start-best.Start) < l.samples(sidePeakSymbols) {
+			if best.Odds > r.lead.Odds {
+				r.lead, r.end = best, best.Start+l.samples(air.LeadSymbols+air.HeaderSymbols)
+			}
+			return
+		}
+	}
+	if len(n.receptions) == mostReceptions {
+		l.abandon(n)
+	}
+	r := l.receptions.get()
+	*r = reception{
+		lane: n, lead: best, noise: l.noiseNear(at.hz) * float64(n.gain) * float64(n.gain),
+		untried: r.untried[:0], end: best.Start + l.samples(air.LeadSymbols+air.HeaderSymbols), cause: BadHeader,
+	}
+	n.receptions = append(n.receptions, r)
+}
+
+// abandon gives up the oldest burst in a lane that is still waiting for its end.
+func (l *listener) abandon(n *lane) {
+	for _, r := range n.receptions {
+		if r.stage == atBody && r.jobs == 0 {
+			r.cause = Overload
+			l.lose(r)
+			return
+		}
+	}
+}
+
+// advance takes each of a lane's receptions as far as the signal so far allows.
+func (l *listener) advance(n *lane) {
+	if l.pieces.inUse > mostPieces && len(n.pieces) > mostPieces/len(l.open) {
+		l.abandon(n)
+	}
+	l.feedLooks(n)
+	for _, r := range n.receptions {
+		if r.stage == atHeader && l.arrived(r, demod.HeadSymbols) {
+			l.readHeader(r)
+		}
+		if r.stage == atBody {
+			r.untried = slices.DeleteFunc(r.untried, func(layout air.Layout) bool { return l.try(r, layout) })
+			if len(r.untried) == 0 && r.jobs == 0 {
+				r.stage = failed
+			}
+		}
+		if r.stage == failed && !l.awaitsOthers(r) {
+			l.rehear(r)
+		}
+		if r.stage == reheard && r.look == nil {
+			l.lose(r)
+		}
+	}
+	n.receptions = slices.DeleteFunc(n.receptions, func(r *reception) bool {
+		done := r.stage == over && r.jobs == 0
+		if done {
+			l.receptions.put(r)
+		}
+		return done
+	})
+}
+
+func (l *listener) arrived(r *reception, symbols int) bool {
+	_, end := l.filters.Extent(r.lead.Start, symbols)
+	return end <= l.now()
+}
+
+func (l *listener) readHeader(r *reception) {
+	var reserved bool
+	r.untried, reserved = l.decoder.Layouts(r.untried, l.peek(r.lane, r.lead.Start, demod.HeadSymbols), r.lead)
+	switch {
+	case reserved:
+		r.cause = UnknownMode
+		l.lose(r)
+	case len(r.untried) == 0:
+		r.stage = failed
+	default:
+		r.stage, r.layout, r.cause = atBody, r.untried[0], BadCRC
+		r.end = r.lead.Start + l.samples(r.layout.Symbols())
+	}
+}
+
+// try starts a job to read a burst as one layout, if all of that has arrived.
+func (l *listener) try(r *reception, layout air.Layout) bool {
+	if !l.arrived(r, layout.BodyEnd()) {
+		return false
+	}
+	j := l.jobs.get()
+	first, end := l.filters.Extent(r.lead.Start, layout.BodyEnd())
+	j.signal = l.gather(j.signal.Samples, r.lane, first, end)
+	j.lead, j.layout, j.allowed = r.lead, layout, l.budget.allow(layout.Symbols())
+	j.reception, j.due = r, l.block+jobBlocks
+	r.jobs++
+	l.pending = append(l.pending, j)
+	l.crew.submit(j)
+	return true
+}
+
+// collect takes the results that are due, the strongest first, so that a ghost follows its source.
+func (l *listener) collect() {
+	n := 0
+	for ; n < len(l.pending) && l.pending[n].due <= l.block; n++ {
+		l.crew.finish(l.pending[n])
+	}
+	due := l.pending[:n]
+	slices.SortStableFunc(due, func(a, b *job) int { return cmp.Compare(b.snr(), a.snr()) })
+	for _, j := range due {
+		l.conclude(j)
+		if cap(j.signal.Samples) > mostKeptSamples {
+			j.signal.Samples = nil
+		}
+		l.jobs.put(j)
+	}
+	l.pending = slices.Delete(l.pending, 0, n)
+}
+
+func (j *job) snr() float64 { return j.reception.snr(j.result.Power, j.result.Noise) }
+
+// snr compares a power with the band's noise, or with what the burst's own
+// filters held besides it, if that is less or the band's is unknown.
+func (r *reception) snr(power, besides float32) float64 {
+	const filterWidth = 0.85 // in symbol rates, for noise
+	noise := float64(besides) / filterWidth
+	if r.noise > 0 {
+		noise = min(noise, r.noise)
+	}
+	if snr := 10 * math.Log10(float64(power)/noise); !math.IsNaN(snr) {
+		return min(max(snr, -20), 120)
+	}
+	return 0
+}
+
+func (l *listener) conclude(j *job) {
+	r, result := j.reception, &j.result
+	r.jobs--
+	l.budget.settle(j.layout.Symbols(), j.allowed, result.Effort)
+	switch {
+	case r.stage == over:
+	case result.Data != nil:
+		r.stage, r.layout = over, j.layout
+		r.end = result.Track.Start + result.Track.Period*float64(j.layout.Symbols())
+		if l.journal.decoded(l.describe(r, result.Track, j.snr()), result, l.view.depth > 0) && r.crowded(result) {
+			l.lookAgain(r)
+		}
+	case j.layout != r.layout:
+	case result.Vanished && r.snr(r.lead.Power, r.lead.Noise) > 10:
+		r.cause = CutOff
+	case j.allowed < demod.Utmost:
+		r.cause = Overload
+		l.stats.Shed++
+	}
+}
+
+// describe places a reception in the whole stream.
+func (l *listener) describe(r *reception, track demod.Track, snr float64) sighting {
+	centre := l.view.hz + r.lane.hz
+	track.Start += float64(l.view.first)
+	return sighting{
+		spot:   spot{start: track.Start, hz: centre + track.Hz((r.end+float64(l.view.first)-track.Start)/track.Period/2)},
+		end:    r.end + float64(l.view.first),
+		layout: r.layout, snr: snr, track: track, centre: centre,
+	}
+}
+
+func (l *listener) describeLead(r *reception) sighting {
+	return l.describe(r, r.lead.Track, r.snr(r.lead.Power, r.lead.Noise))
+}
+
+// lose ends a reception that gave no burst.
+func (l *listener) lose(r *reception) {
+	r.stage = over
+	switch {
+	case r.end > float64(l.ended):
+		r.cause = CutOff
+	case (r.cause == BadHeader || r.cause == BadCRC) && l.collided(r):
+		r.cause = Collision
+	}
+	l.journal.lost(l.describeLead(r), r.cause, r.lead.Odds >= certainOdds)
+}

@@ -1,0 +1,62 @@
+package modem
+
+import (
+	"github.com/roamsdr/roam/modem/internal/band"
+	"github.com/roamsdr/roam/modem/internal/demod"
+)
+
+const (
+	// mostLanes is how many frequencies are followed at once.
+	mostLanes = 400
+	// mostPieces bounds the memory that holds bursts until they end, at 2 kB
+	// each: about a second of signal on each of 90 channels.
+	mostPieces = 16000
+)
+
+// A station holds what a receiver's listeners share.
+type station struct {
+	filters    *demod.Filters
+	decoder    *demod.Decoder // for leads and headers
+	laneFilter []float32
+	crew       crew
+	budget     budget
+	journal    journal
+	stats      Stats
+
+	pieces     pool[band.Piece]
+	lanes      pool[lane]
+	receptions pool[reception]
+	jobs       pool[job]
+	looks      int // second looks under way
+}
+
+func (s *station) init(g band.Geometry, c Config, cores int) {
+	s.filters = demod.NewFilters(g.SamplesPerSymbol())
+	s.decoder = demod.NewDecoder(s.filters)
+	s.laneFilter = g.LaneFilter()
+	s.crew.init(g, s.filters, s.decoder, cores)
+	s.budget.init(float64(g.Hop) / g.LaneRate)
+	s.journal.init(g, c, &s.stats)
+}
+
+// A pool keeps things for reuse, so that a steady stream allocates nothing. It
+// holds no more than were ever in use at once, and each user bounds that.
+type pool[T any] struct {
+	free  []*T
+	inUse int
+}
+
+func (p *pool[T]) get() *T {
+	p.inUse++
+	if len(p.free) == 0 {
+		return new(T)
+	}
+	last := p.free[len(p.free)-1]
+	p.free = p.free[:len(p.free)-1]
+	return last
+}
+
+func (p *pool[T]) put(v *T) {
+	p.inUse--
+	p.free = append(p.free, v)
+}
