@@ -1,91 +1,218 @@
 package sdr
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"iter"
+	"math"
 	"os"
-	"path/filepath"
-	"regexp"
-	"strconv"
-	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
 
-	"github.com/roamsdr/roam/dsp"
+	"github.com/roamsdr/roam/sdr/internal/sample"
+	"github.com/roamsdr/roam/sdr/internal/stream"
 )
 
-// An Input is a sequence of segments. It is not safe for concurrent use.
+// An Input is a sequence of segments. Progress and Close may be called at any
+// time. All else, reading a segment included, is for one goroutine at a time.
 type Input struct {
-	paths []string
-	opts  Options
-	next  int
-	file  *os.File
+	opts   Options
+	files  []*file
+	walker *walker
+
+	walking sync.Mutex // held while the walker runs, which may wait on a pipe
+	closed  atomic.Bool
+	pull    func() (*part, error, bool)
+	stop    func()
+
+	part   *part // the latest from the walker
+	unread bool  // part, or err, is waiting for Next
+	err    error
+	run    *run
+
+	recording int
+	begun     bool  // some of this recording has been given out
+	spent     bool  // it has reached Options.Duration
+	missed    error // why none of it has
+	layouts   map[int]*layout
 }
 
-// Open prepares to read the files at paths in turn. The path "-" is standard input.
+// Open prepares to read the files at paths in turn. The path "-" is standard
+// input. A SigMF pair can be named by either file, or without an extension.
+//
+// What a recording does not say of itself must be in opts: there is no guess,
+// except that a pipe of raw samples is taken to come from rtl_sdr, with a warning.
 func Open(paths []string, opts Options) (*Input, error) {
+	if err := opts.Validate(); err != nil {
+		return nil, err
+	}
 	if opts.Stdin == nil {
 		opts.Stdin = os.Stdin
 	}
-	return &Input{paths: paths, opts: opts}, nil
+	files, err := findFiles(paths, opts.Stdin)
+	if err != nil {
+		return nil, printableError{err}
+	}
+	in := &Input{opts: opts, files: files, walker: newWalker(opts, files), recording: -1, layouts: map[int]*layout{}}
+	in.pull, in.stop = iter.Pull2(in.walker.parts)
+	return in, nil
 }
 
-// Next returns the next segment, or io.EOF after the last. It ends the one before.
+// Next ends the segment in use and returns the next, or io.EOF after the last.
+// Any other error concerns one recording, and Next can go on to those after it.
 func (in *Input) Next() (*Segment, error) {
-	in.Close()
-	if in.next == len(in.paths) {
+	if in.run != nil {
+		in.run.ended = true
+		in.run = nil
+	}
+	for {
+		if !in.unread {
+			in.advance()
+		}
+		if missed := in.missed; missed != nil && (errors.Is(in.err, io.EOF) || in.err == nil && in.part.opens) {
+			in.missed = nil
+			return nil, missed
+		}
+		in.unread = false
+		if in.err != nil {
+			in.missed = nil
+			return nil, in.err
+		}
+		if s, err := in.begin(in.part); s != nil || err != nil {
+			return s, err
+		}
+	}
+}
+
+// advance fetches the next part, or an error, and leaves it unread.
+func (in *Input) advance() {
+	before := in.part
+	in.unread, in.err = true, nil
+	if in.spent && in.opts.Join {
+		in.err = io.EOF
+		return
+	}
+	if before != nil && !in.spent && in.mayGoOn(before) {
+		if err := before.src.Drain(); err != nil { // to learn when the next part starts
+			in.part, in.err = nil, about(before.name, err)
+			return
+		}
+	}
+	p, err := in.nextPart()
+	if err != nil {
+		in.err = err
+		return
+	}
+	in.part = p
+	if p.opens = before == nil || p.first && !in.opts.Join; !p.opens {
+		p.follow(before)
+	}
+	if p.first && p.lead == 0 {
+		if err := in.walker.check(p); err != nil {
+			in.part, in.err = nil, about(p.name, err)
+			p.refused = true
+		}
+	}
+}
+
+func (in *Input) nextPart() (*part, error) {
+	in.walking.Lock()
+	p, err, ok := in.pull()
+	in.walking.Unlock()
+	switch {
+	case in.closed.Load():
+		in.Close()
+		return nil, os.ErrClosed
+	case !ok:
 		return nil, io.EOF
 	}
-	path := in.paths[in.next]
-	s := &Segment{Name: path, Recording: in.next, Samples: -1}
-	in.next++
-	if path == "-" {
-		s.Reader, s.Name, s.Stored, s.Rate = in.opts.Stdin, "standard input", "cu8", 2.048e6
-		s.FormatFrom, s.RateFrom = "rtl_sdr's default", "rtl_sdr's default"
-	} else {
-		f, err := os.Open(path)
-		if err != nil {
-			return nil, err
-		}
-		in.file, s.Reader = f, f
-		name := strings.ToLower(filepath.Base(path))
-		s.Stored, s.FormatFrom, s.RateFrom = strings.TrimPrefix(filepath.Ext(name), "."), "the file name", "the file name"
-		if m := regexp.MustCompile(`_([0-9.]+)m[_.]`).FindStringSubmatch(name); m != nil {
-			mhz, _ := strconv.ParseFloat(m[1]+"e6", 64)
-			s.Centre, s.CentreFrom = mhz, "the file name"
-		}
-		if m := regexp.MustCompile(`_([0-9.]+)k[_.]`).FindStringSubmatch(name); m != nil {
-			s.Rate, _ = strconv.ParseFloat(m[1]+"e3", 64)
-		}
-	}
-	if in.opts.Format != "" {
-		s.Stored, s.FormatFrom = in.opts.Format, "--format"
-	}
-	if in.opts.Rate != 0 {
-		s.Rate, s.RateFrom = in.opts.Rate, "--rate"
-	}
-	if in.opts.Centre != nil {
-		s.Centre, s.CentreFrom = *in.opts.Centre, "--freq"
-	}
-	var err error
-	if s.Format, err = dsp.ParseFormat(s.Stored); err != nil {
-		return nil, fmt.Errorf("%s: the sample format is unknown; give --format", path)
-	}
-	if s.Rate == 0 {
-		return nil, fmt.Errorf("%s: the sample rate is unknown; give --rate", path)
-	}
-	return s, nil
+	return p, err
 }
 
-// Close releases the files in use.
+// mayGoOn reports whether another part could share p's time line.
+func (in *Input) mayGoOn(p *part) bool { return p.more || in.opts.Join }
+
+// begin starts a segment in p, or returns nil if none of p is wanted.
+func (in *Input) begin(p *part) (*Segment, error) {
+	if p.opens {
+		in.recording++
+		in.begun, in.spent = false, false
+		if p.layout != nil && !in.opts.Join {
+			in.layouts[in.recording] = p.layout
+		}
+	}
+	if in.spent {
+		return nil, nil
+	}
+	found, err := p.seek(in.opts.Start.Seconds())
+	if err != nil {
+		in.part = nil
+		return nil, about(p.name, err)
+	}
+	if !found {
+		if !in.begun {
+			in.missed = about(p.name, in.whyNothing(p))
+		}
+		return nil, nil
+	}
+	r := &run{in: in, part: p, wanted: math.MaxInt64}
+	if in.opts.Duration > 0 {
+		r.wanted = p.samplesUntil(in.opts.Start.Seconds()+in.opts.Duration.Seconds()) - p.samples()
+		if r.wanted <= 0 && in.begun {
+			in.spent = true
+			return nil, nil
+		}
+		r.wanted = max(r.wanted, 1)
+	}
+	if in.begun && p.first {
+		in.walker.warn(p.name, "its sample type, rate or centre differs from the file before, so a burst across the join is lost")
+	}
+	in.run, in.begun, in.missed = r, true, nil
+	return in.segment(p, r), nil
+}
+
+func (in *Input) whyNothing(p *part) error {
+	if in.opts.Start > 0 {
+		return fmt.Errorf("it ends at %.6g s, before --start %.6g s", p.now(), in.opts.Start.Seconds())
+	}
+	return errors.New("it holds no samples; check that the recorder ran, and that the copy finished")
+}
+
+func (in *Input) segment(p *part, r *run) *Segment {
+	rescaled := func(shift int) {
+		in.walker.warn(p.name, fmt.Sprintf("its values are of the order of 1e%.0f, so they are multiplied by 2^%d",
+			-float64(shift)*math.Log10(2), shift))
+	}
+	s := &Segment{
+		Reader: sample.NewReader(r, p.typ, in.opts.SwapIQ, rescaled),
+		Name:   printable(p.name), Recording: in.recording,
+		Format: p.typ.Format(), Stored: p.typ.String(), Rate: p.rate, Centre: p.centre,
+		FormatFrom: printable(p.typeFrom), RateFrom: printable(p.rateFrom), CentreFrom: printable(p.centreFrom),
+		Offset: p.now(), Samples: -1,
+	}
+	if left := p.src.Left(); left != stream.Unknown {
+		if samples := left / int64(p.typ.Size()); samples >= r.wanted || !p.runsOn && !in.opts.Join {
+			s.Samples = min(samples, r.wanted)
+		}
+	}
+	if !p.time.IsZero() {
+		s.Time = p.time.Add(time.Duration((p.now() - p.at) * float64(time.Second)))
+	}
+	return s
+}
+
+// Progress returns how far reading has come through the files, in bytes as they
+// are stored. The total is 0 if one of them is a pipe.
+func (in *Input) Progress() (done, total int64) { return in.walker.done.Load(), in.walker.total }
+
+// Close releases the files in use. It neither closes standard input nor interrupts a wait for it.
 func (in *Input) Close() error {
-	if in.file != nil {
-		in.file.Close()
-		in.file = nil
+	in.closed.Store(true)
+	if in.walking.TryLock() { // otherwise nextPart will
+		in.stop()
+		in.walking.Unlock()
 	}
 	return nil
 }
-
-// Progress returns how many bytes of the files have been passed, and their total.
-func (in *Input) Progress() (done, total int64) { return 0, 0 }
-
-// Validate reports an option that no recording could satisfy. Open calls it too.
-func (o Options) Validate() error { return nil }

@@ -4,15 +4,20 @@
 // plain or compressed, from files or a pipe. Whatever the source, it yields
 // segments of raw bytes in one of the four formats of package dsp.
 //
+// [Create] writes the same kinds of file.
+//
 // The fields of [Options] mirror the roam command's flags, and errors and
 // warnings name the remedy by its flag.
 package sdr
 
 import (
+	"errors"
+	"fmt"
 	"io"
 	"time"
 
 	"github.com/roamsdr/roam/dsp"
+	"github.com/roamsdr/roam/sdr/internal/sample"
 )
 
 // Options override what recordings say of themselves, and choose a part of
@@ -34,7 +39,8 @@ type Options struct {
 
 	// SwapIQ exchanges I and Q, which mirrors the spectrum.
 	SwapIQ bool
-	// SkipBytes drops bytes before the first sample of each recording.
+	// SkipBytes drops bytes before the first sample of each file. With Format
+	// and 12 or more, they are the file's header, which is then not read.
 	SkipBytes int64
 
 	// Stdin is what the path "-" reads. Nil means os.Stdin.
@@ -42,6 +48,26 @@ type Options struct {
 	// Warn, if not nil, is told of whatever is doubtful but can be read.
 	Warn func(message string)
 }
+
+// Validate reports an option that no recording could satisfy. Open calls it too.
+func (o Options) Validate() error {
+	if _, ok := sample.Parse(o.Format); !ok && o.Format != "" {
+		return fmt.Errorf("--format %q is not a sample type; use cu8, cs8, cs16 or cf32 (or cu16, cs24, cs32, cu32, cf64, "+
+			"with _be if big-endian); WAV, SigMF and compression need no flag", o.Format)
+	}
+	switch {
+	case o.Rate != 0 && !validRate(o.Rate):
+		return fmt.Errorf("--rate %g is not a sample rate; give one such as 2.4M or 250k", o.Rate)
+	case o.Centre != nil && !validCentre(*o.Centre):
+		return fmt.Errorf("--freq %g is not a radio frequency; give one such as 433.92M", *o.Centre)
+	case o.Start < 0 || o.Duration < 0 || o.SkipBytes < 0:
+		return errors.New("--start, --duration and --skip-bytes cannot be negative")
+	}
+	return nil
+}
+
+func validRate(rate float64) bool     { return rate >= 1 && rate <= 1e11 }
+func validCentre(centre float64) bool { return centre >= 0 && centre <= 1e12 }
 
 // A Segment is an unbroken run of samples with one format, rate and centre.
 // A plain file is one segment. A recording that was retuned is several.

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/roamsdr/roam/internal/progress"
+	"github.com/roamsdr/roam/internal/units"
 	"github.com/roamsdr/roam/sdr"
 )
 
@@ -20,14 +21,14 @@ import (
 type inputFlags struct {
 	Files []string `arg:"" optional:"" name:"file" help:"Recordings: raw, WAV or SigMF, plain or under gzip, zstd or zip. None, or -, reads standard input."`
 
-	Format    string      `group:"Input" placeholder:"TYPE" help:"Sample type, if the recording does not say or is wrong: cu8 (RTL-SDR), cs8 (HackRF), cs16, cf32 and others."`
-	Rate      *inputHertz `group:"Input" placeholder:"RATE" help:"Samples a second, such as 2.4M or 250k."`
-	Freq      *inputHertz `group:"Input" placeholder:"HZ" help:"Centre frequency, such as 433.92M."`
-	Start     timeSpan    `group:"Input" placeholder:"TIME" help:"Begin this far into the recording: 90, 1m30s or 1:30."`
-	Duration  *timeSpan   `group:"Input" placeholder:"TIME" help:"Read no more than this."`
-	Join      bool        `group:"Input" help:"Treat the files as one recording, end to end."`
-	SwapIQ    bool        `group:"Input" name:"swap-iq" help:"Exchange I and Q, for a mirrored spectrum."`
-	SkipBytes int64       `group:"Input" placeholder:"N" help:"Drop N bytes before the first sample: 1 for a stream that slipped, or the size of an unknown header."`
+	Format    string       `group:"Input" placeholder:"TYPE" help:"Sample type, if the recording does not say or is wrong: cu8 (RTL-SDR), cs8 (HackRF), cs16, cf32 and others."`
+	Rate      *units.Hertz `group:"Input" placeholder:"RATE" help:"Samples a second, such as 2.4M or 250k."`
+	Freq      *units.Hertz `group:"Input" placeholder:"HZ" help:"Centre frequency, such as 433.92M."`
+	Start     timeSpan     `group:"Input" placeholder:"TIME" help:"Begin this far into the recording: 90, 1m30s or 1:30."`
+	Duration  *timeSpan    `group:"Input" placeholder:"TIME" help:"Read no more than this."`
+	Join      bool         `group:"Input" help:"Treat the files as one recording, end to end."`
+	SwapIQ    bool         `group:"Input" name:"swap-iq" help:"Exchange I and Q, for a mirrored spectrum."`
+	SkipBytes int64        `group:"Input" placeholder:"N" help:"Drop N bytes before the first sample: 1 for a stream that slipped, or the size of an unknown header."`
 }
 
 // Validate makes impossible flags a usage error. A command with a Validate of its own calls this one.
@@ -60,6 +61,11 @@ type input struct {
 	*sdr.Input
 	stderr io.Writer
 	bar    *progress.Bar
+
+	// strict stops at the first recording that cannot be read. Otherwise the
+	// rest are read too, and the failure comes in place of io.EOF.
+	strict   bool
+	failures int
 }
 
 // open opens the recordings. Call Next until io.EOF, then Close.
@@ -72,20 +78,21 @@ func (f *inputFlags) open(stdin io.Reader, stderr io.Writer) (*input, error) {
 		return nil, errors.New("no recording to read: name a file, or pipe samples in, as with \"rtl_sdr -f 433.92M -\"")
 	}
 	bar := progress.New(stderr, "reading")
-	stderr = bar.Above(stderr)
+	in := &input{stderr: bar.Above(stderr), bar: bar, strict: f.Join}
 	opts := f.options()
-	opts.Stdin = stdin
-	opts.Warn = func(message string) { fmt.Fprintln(stderr, "warning:", message) }
-	in, err := sdr.Open(paths, opts)
-	if err != nil {
+	opts.Stdin, opts.Warn = stdin, in.warn
+	var err error
+	if in.Input, err = sdr.Open(paths, opts); err != nil {
 		return nil, err
 	}
-	return &input{in, stderr, bar}, nil
+	return in, nil
 }
+
+func (in *input) warn(message string) { fmt.Fprintln(in.stderr, "warning:", message) }
 
 // Next returns the next segment, or io.EOF, and states how it will be read.
 func (in *input) Next() (*sdr.Segment, error) {
-	s, err := in.Input.Next()
+	s, err := in.nextReadable()
 	if err != nil {
 		in.bar.Close()
 		return nil, err
@@ -93,6 +100,22 @@ func (in *input) Next() (*sdr.Segment, error) {
 	fmt.Fprintln(in.stderr, describeSegment(s))
 	s.Reader = progressReader{s.Reader, in}
 	return s, nil
+}
+
+func (in *input) nextReadable() (*sdr.Segment, error) {
+	s, err := in.Input.Next()
+	for err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, os.ErrClosed) && !in.strict {
+		failure := err
+		if s, err = in.Input.Next(); errors.Is(err, io.EOF) && in.failures == 0 {
+			return nil, failure
+		}
+		in.failures++
+		fmt.Fprintln(in.stderr, "error:", failure)
+	}
+	if errors.Is(err, io.EOF) && in.failures > 0 {
+		err = fmt.Errorf("%d of the recordings could not be read; see the errors above", in.failures)
+	}
+	return s, err
 }
 
 // above wraps standard output or error so that lines do not mingle with the progress bar.
@@ -118,16 +141,16 @@ func describeSegment(s *sdr.Segment) string {
 	if s.Offset > 0 {
 		name += fmt.Sprintf(" from %.3f s", s.Offset)
 	}
-	rate := withPrefix(s.Rate, "S/s")
+	rate := units.Rate(s.Rate)
 	switch {
 	case s.CentreFrom == "":
 		return fmt.Sprintf("%s: %s (%s), %s (%s), centre unknown (frequencies are offsets; give --freq)",
 			name, s.Stored, s.FormatFrom, rate, s.RateFrom)
 	case s.FormatFrom == s.RateFrom && s.RateFrom == s.CentreFrom:
-		return fmt.Sprintf("%s: %s, %s, centre %s (all from %s)", name, s.Stored, rate, withPrefix(s.Centre, "Hz"), s.RateFrom)
+		return fmt.Sprintf("%s: %s, %s, centre %s (all from %s)", name, s.Stored, rate, units.Frequency(s.Centre), s.RateFrom)
 	}
 	return fmt.Sprintf("%s: %s (%s), %s (%s), centre %s (%s)",
-		name, s.Stored, s.FormatFrom, rate, s.RateFrom, withPrefix(s.Centre, "Hz"), s.CentreFrom)
+		name, s.Stored, s.FormatFrom, rate, s.RateFrom, units.Frequency(s.Centre), s.CentreFrom)
 }
 
 // timeSpan is a flag that takes seconds (90), units (1m30s) or a clock reading (1:30).
@@ -148,20 +171,4 @@ func (t *timeSpan) UnmarshalText(text []byte) error {
 	}
 	*t = timeSpan(math.Round(seconds * float64(time.Second)))
 	return nil
-}
-
-type inputHertz float64
-
-func (h *inputHertz) UnmarshalText(text []byte) error {
-	s := strings.TrimSuffix(strings.TrimSuffix(strings.ToLower(string(text)), "hz"), "sps")
-	x, err := strconv.ParseFloat(strings.NewReplacer("k", "e3", "m", "e6", "g", "e9").Replace(s), 64)
-	*h = inputHertz(x)
-	return err
-}
-
-func withPrefix(x float64, unit string) string {
-	if x >= 1e6 {
-		return fmt.Sprintf("%.10g M%s", x/1e6, unit)
-	}
-	return fmt.Sprintf("%.10g k%s", x/1e3, unit)
 }

@@ -57,7 +57,7 @@ func (s *Source) Rest() *io.SectionReader {
 }
 
 // Take returns the next n bytes, or all if n is Unknown, as a source of their own.
-// Use Pos afterwards to learn how far s has moved: a file does not move at all.
+// Reading it moves s only if s is a stream, so go on by Pos afterwards.
 func (s *Source) Take(n int64) *Source {
 	if left := s.Left(); n == Unknown || left != Unknown && left < n {
 		n = left
@@ -66,6 +66,33 @@ func (s *Source) Take(n int64) *Source {
 		return File(s.Rest(), n)
 	}
 	return &Source{stream: s, size: n, Live: s.Live}
+}
+
+// Trim returns the bytes to come without the last n. A stream of unknown size keeps n in memory.
+func (s *Source) Trim(n int) *Source {
+	if s.size != Unknown {
+		return s.Take(max(0, s.Left()-int64(n)))
+	}
+	if n == 0 {
+		return s
+	}
+	return &Source{stream: trimmer{s, n}, size: Unknown, Live: s.Live}
+}
+
+type trimmer struct {
+	src  *Source
+	keep int
+}
+
+func (t trimmer) Read(p []byte) (int, error) {
+	ahead, err := t.src.Peek(t.keep+1, t.keep+len(p))
+	if err != nil {
+		return 0, err
+	}
+	if len(ahead) <= t.keep {
+		return 0, io.EOF
+	}
+	return t.src.Read(p[:len(ahead)-t.keep])
 }
 
 // clamp limits n to the bytes that are left.

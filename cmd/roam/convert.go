@@ -1,0 +1,155 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+
+	"golang.org/x/term"
+
+	"github.com/roamsdr/roam/dsp"
+	"github.com/roamsdr/roam/internal/units"
+	"github.com/roamsdr/roam/sdr"
+)
+
+type convertCmd struct {
+	Input inputFlags `embed:""`
+
+	Output    string       `group:"Output" short:"o" required:"" placeholder:"FILE" help:"The file to write, of the kind that its name says: .cu8, .cs8, .cs16, .cf32, .wav, .sigmf-meta or .sigmf, then .gz, .zst or .zip if you wish. - is raw on standard output."`
+	OutFormat string       `group:"Output" placeholder:"TYPE" help:"Sample type to write: cu8, cs8, cs16 or cf32."`
+	OutRate   *units.Hertz `group:"Output" placeholder:"RATE" help:"Resample to this rate."`
+	OutFreq   *units.Hertz `group:"Output" placeholder:"HZ" help:"Retune to this centre frequency, or by this offset if the input's centre is unknown."`
+	Gain      float64      `group:"Output" placeholder:"DB" help:"Amplify by this many decibels."`
+}
+
+func (*convertCmd) Help() string {
+	return `Several inputs are joined end to end. --format, --rate and --freq describe the input; the --out flags change it, and so does a raw output's name:
+
+    roam convert band_433.925M_2400k.cu8 --start 1:30 --duration 5 -o cut_433.5M_48k.cs16
+    roam convert capture.bin --format cs8 --rate 2M --freq 433.92M -o capture.sigmf.zst`
+}
+
+func (c *convertCmd) Validate() error {
+	if _, err := dsp.ParseFormat(c.OutFormat); err != nil && c.OutFormat != "" {
+		return fmt.Errorf("--out-format %q cannot be written; use cu8, cs8, cs16 or cf32", c.OutFormat)
+	}
+	if c.OutRate != nil && !(*c.OutRate >= 1) {
+		return errors.New("--out-rate must be a sample rate, such as 48k")
+	}
+	if !(math.Abs(c.Gain) <= 300) {
+		return errors.New("--gain must be from -300 to 300 dB")
+	}
+	return c.Input.Validate()
+}
+
+func (c *convertCmd) Run(ctx context.Context, con *console) error {
+	if f, ok := con.stdout.(*os.File); ok && c.Output == "-" && term.IsTerminal(int(f.Fd())) {
+		return usagef("samples would garble the terminal; pipe them on, or give -o FILE")
+	}
+	flags := c.Input
+	flags.Join = true
+	in, err := flags.open(con.stdin, con.stderr)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	segment, err := interruptibly(ctx, in.Next)
+	if err != nil {
+		return err
+	}
+	target := c.target(segment)
+	target.Keep, target.Stdout, target.Warn = in.Input, con.stdout, in.warn
+	out, err := sdr.Create(c.Output, target)
+	if err != nil {
+		return err
+	}
+	defer out.Abort()
+
+	job := &conversion{out: out, target: target, gain: math.Pow(10, c.Gain/20), retunes: c.OutFreq != nil || sdr.Named(c.Output).Centre != 0}
+	if c.OutFreq != nil && segment.CentreFrom == "" {
+		job.offset = float64(*c.OutFreq)
+	}
+	for err == nil {
+		if err = job.copy(ctx, segment); err == nil {
+			segment, err = interruptibly(ctx, in.Next)
+		}
+	}
+	// Ctrl-C is the usual way to end a live recording.
+	if _, total := in.Progress(); !errors.Is(err, io.EOF) && (!errors.Is(err, errInterrupted) || total > 0 || job.samples == 0) {
+		return err
+	}
+	if err := out.Close(); err != nil {
+		return err
+	}
+	in.bar.Close()
+	c.report(con, in, job)
+	return nil
+}
+
+// target decides what to write: by the flags, then the output's name, then the input.
+func (c *convertCmd) target(first *sdr.Segment) sdr.WriteOptions {
+	t := sdr.Named(c.Output)
+	if c.OutFormat != "" {
+		t.Format, _ = dsp.ParseFormat(c.OutFormat) // Validate has checked it
+	}
+	if c.OutRate != nil {
+		t.Rate = float64(*c.OutRate)
+	}
+	if c.OutFreq != nil && first.CentreFrom != "" {
+		t.Centre = float64(*c.OutFreq)
+	}
+	t.Rate, t.Centre, t.Time = cmp.Or(t.Rate, first.Rate), cmp.Or(t.Centre, first.Centre), first.Time
+	if t.Format == 0 {
+		t.Format = first.Format
+		// Filtering lowers the noise, to below one step of 8 bits.
+		if t.Rate < first.Rate && t.Format.Size() == 2 && c.Output != "-" {
+			t.Format = dsp.CS16
+		}
+	}
+	return t
+}
+
+func (c *convertCmd) report(con *console, in *input, job *conversion) {
+	t := job.target
+	if loss := job.loss(c.Gain); loss != "" {
+		in.warn(loss)
+	}
+	centre := "centre unknown"
+	if t.Centre != 0 {
+		centre = "centre " + units.Frequency(t.Centre)
+	}
+	name := c.Output
+	if name == "-" {
+		name = "standard output"
+	}
+	con.notef("wrote %s: %s, %s, %s, %.3f s", name, t.Format, units.Rate(t.Rate), centre, float64(job.samples)/t.Rate)
+}
+
+var errInterrupted = errors.New("interrupted, so nothing was written")
+
+// interruptibly waits for an operation that may be stuck on a pipe. If ctx ends
+// first, the operation is left to end with the pipe or the program.
+func interruptibly[T any](ctx context.Context, operation func() (T, error)) (zero T, err error) {
+	type result struct {
+		value T
+		err   error
+	}
+	if ctx.Err() != nil {
+		return zero, errInterrupted
+	}
+	done := make(chan result, 1)
+	go func() {
+		value, err := operation()
+		done <- result{value, err}
+	}()
+	select {
+	case r := <-done:
+		return r.value, r.err
+	case <-ctx.Done():
+		return zero, errInterrupted
+	}
+}

@@ -1,0 +1,231 @@
+package sample
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math"
+	"slices"
+)
+
+// A Reading is a way to read bytes: a type, after skipping some.
+type Reading struct {
+	Type Type // zero if no type fits
+	Skip int
+}
+
+// leastEvidence is the fewest bytes that a verdict may rest on.
+const leastEvidence = 1024
+
+// Check reports whether windows, pieces of one recording that each start on a
+// sample, contradict the stated type, and what would fit instead.
+//
+// Silence, clipping and noise-free signals are legitimate, and most types can
+// pass for most others. So each test looks for a mark that only a misreading
+// leaves, and one window that is plainly of the stated type outweighs the rest.
+func Check(windows [][]byte, stated Type) (better Reading, wrong bool) {
+	for _, w := range windows {
+		if w = trimSilence(w[:len(w)&^15]); len(w) < leastEvidence {
+			continue
+		}
+		if confirms(w, stated) {
+			return Reading{}, false
+		}
+		if !wrong || !better.Type.Valid() {
+			if r, ok := contradicts(w, stated); ok {
+				better, wrong = r, true
+			}
+		}
+	}
+	return better, wrong
+}
+
+// Mono reports whether Q repeats I throughout, as in sound saved in stereo.
+func Mono(windows [][]byte, t Type) bool {
+	size, changes := t.Size(), 0
+	for _, w := range windows {
+		for i := 0; i+size <= len(w); i += size {
+			if !bytes.Equal(w[i:i+size/2], w[i+size/2:i+size]) {
+				return false
+			}
+			if i > 0 && !bytes.Equal(w[i-size:i], w[i:i+size]) {
+				changes++
+			}
+		}
+	}
+	return changes >= 64
+}
+
+// trimSilence drops runs of one repeated sample from both ends: they fit any type.
+func trimSilence(w []byte) []byte {
+	silent := func(p []byte) bool { return bytes.Equal(p[:8], p[8:16]) }
+	for len(w) > 0 && silent(w) {
+		w = w[16:]
+	}
+	for len(w) > 0 && silent(w[len(w)-16:]) {
+		w = w[:len(w)-16]
+	}
+	return w
+}
+
+func confirms(w []byte, stated Type) bool {
+	switch stated {
+	case CU8, CS8:
+		return wrongSign(w, 1, otherSign(stated)) && laneOf(w, 0, 2, stated.Kind).level() < quiet
+	case CF32:
+		return isFloat(w, 4)
+	}
+	return false
+}
+
+func contradicts(w []byte, stated Type) (Reading, bool) {
+	switch {
+	case stated == CF32:
+		return guess(w), notFloat(w)
+	case stated.Bits > 16 || stated.BigEndian:
+		return Reading{}, false // nobody writes these by mistake
+	case isFloat(w, 4):
+		return Reading{Type: CF32}, true
+	case stated.Bits == 8 && isWords(w):
+		return Reading{Type: CS16}, true
+	case stated.Bits == 8:
+		return Reading{Type: Type{Kind: otherSign(stated), Bits: 8}}, wrongSign(w, 1, stated.Kind)
+	case isBytes(w, Unsigned):
+		return Reading{Type: CU8}, true
+	case isBytes(w, Signed):
+		return Reading{Type: CS8}, true
+	case wrongSign(w, 2, stated.Kind):
+		return Reading{Type: Type{Kind: otherSign(stated), Bits: 16}}, true
+	}
+	slipped := laneOf(w, 1, 2, Signed).white() && isWords(w[1:])
+	return Reading{Type: CS16, Skip: 1}, stated == CS16 && slipped
+}
+
+// guess returns what bytes that are not cf32 seem to be.
+func guess(w []byte) Reading {
+	for skip := 1; skip < 4; skip++ {
+		if isFloat(w[skip:], 4) {
+			return Reading{Type: CF32, Skip: skip}
+		}
+	}
+	switch {
+	case isFloat(w, 8):
+		return Reading{Type: Type{Kind: Float, Bits: 64}}
+	case isWords(w):
+		return Reading{Type: CS16}
+	case isBytes(w, Unsigned):
+		return Reading{Type: CU8}
+	case isBytes(w, Signed):
+		return Reading{Type: CS8}
+	}
+	return Reading{}
+}
+
+func otherSign(t Type) Kind {
+	if t.Kind == Signed {
+		return Unsigned
+	}
+	return Signed
+}
+
+// wrongSign looks for the mark of integers read with the wrong sign: values
+// crowd against both rails, where zero has been moved to, and leave a hole in
+// the middle, which a true signal must cross to get from one rail to the other.
+func wrongSign(w []byte, width int, kind Kind) bool {
+	i, q := laneOf(w, width-1, 2*width, kind), laneOf(w, 2*width-1, 2*width, kind)
+	hollow := func(l lane) bool {
+		const band = 8
+		// Clipping piles up the two extreme values, so they are no evidence.
+		lowest, highest := slices.Min(l), slices.Max(l)
+		low, high := l.count(lowest+1, -128+band), l.count(127-band, highest-1)
+		return min(low, high) >= 4 && low+high >= len(l)/100 && low+high > 20*(1+l.count(-band, band-1))/2
+	}
+	return hollow(i) && hollow(q) && !onCircle(i, q)
+}
+
+// onCircle reports a constant envelope within full scale. Such a signal may
+// visit only a few phases, and so step over the middle.
+func onCircle(i, q lane) bool {
+	radii := make([]float64, min(len(i), len(q)))
+	for n := range radii {
+		radii[n] = math.Hypot(i[n], q[n])
+	}
+	slices.Sort(radii)
+	inner, outer := radii[len(radii)/2], radii[len(radii)*19/20]
+	return outer < 140 && outer < 1.1*inner && radii[len(radii)/4] > 0.9*inner
+}
+
+// isWords looks for the mark of cs16: low bytes that are random beside high
+// bytes that are not, or high bytes that only repeat the sign of the low.
+func isWords(w []byte) bool {
+	low, high := laneOf(w, 0, 2, Signed), laneOf(w, 1, 2, Signed)
+	if high.count(-128, -1) < len(high)/20 || high.count(0, 127) < len(high)/20 || low.distinct() < 8 {
+		return false
+	}
+	extended := 0
+	for n := range high {
+		if high[n] == math.Floor(low[n]/256) {
+			extended++
+		}
+	}
+	if extended > len(high)*8/10 {
+		return true
+	}
+	return low.white() && (high.level() < quiet || laneOf(w, 1, 4, Signed).step() < quiet)
+}
+
+// isBytes looks for the mark of 8-bit noise: both bytes of a word are small,
+// alike in size and unrelated. Widened 8-bit samples fail the last.
+func isBytes(w []byte, kind Kind) bool {
+	a, b := laneOf(w, 0, 2, kind), laneOf(w, 1, 2, kind)
+	levelA, levelB := a.level(), b.level()
+	return max(levelA, levelB) < quiet && max(levelA, levelB) < 1.5*min(levelA, levelB) &&
+		min(a.distinct(), b.distinct()) >= 4 && math.Abs(a.correlation(b)) < 0.3
+}
+
+// isFloat looks for the mark of floats: exponents that lie close together, at a
+// scale that people use.
+func isFloat(w []byte, width int) bool {
+	// Integers near half of full scale have it too, but in every word.
+	return closeExponents(w, width) && !closeExponents(w[width/2:], width)
+}
+
+func closeExponents(w []byte, width int) bool {
+	median, _, count := exponents(w, width)
+	var near, negative, total int
+	seen := map[int]bool{}
+	for n := range len(w) / width {
+		x := floatAt(w, n, width)
+		if x == 0 {
+			continue
+		}
+		total++
+		if _, e := math.Frexp(x); x-x == 0 && e > median-16 && e < median+12 {
+			near++
+			seen[e] = true
+			if x < 0 {
+				negative++
+			}
+		}
+	}
+	return count >= 64 && near >= total*9/10 && len(seen) >= 3 && median > -50 && median < 50 &&
+		min(negative, near-negative) >= near/10
+}
+
+// notFloat looks for the mark of integers read as floats: the positive ones come
+// out absurdly small and the negative ones absurdly large, or the reverse.
+func notFloat(w []byte) bool {
+	var tiny, huge, total int
+	for p := range slices.Chunk(w, 4) {
+		bits := binary.LittleEndian.Uint32(p) &^ (1 << 31)
+		switch exponent := int(bits>>23) - 127; {
+		case bits == 0 || bits == 0x7f800000 || bits == 0x7fc00000 || bits == 0x7fffffff:
+			continue // zero, infinity and the NaNs that programs write
+		case exponent < -64:
+			tiny++
+		case exponent > 64:
+			huge++
+		}
+		total++
+	}
+	return total >= 128 && min(tiny, huge) >= total/20
+}

@@ -1,0 +1,46 @@
+package sdr
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// about names the file that err concerns, unless it names one already.
+func about(name string, err error) error {
+	if err == nil || errors.As(err, new(printableError)) {
+		return err
+	}
+	if pathErr := new(fs.PathError); errors.As(err, &pathErr) && pathErr.Path == name {
+		err = pathErr.Err
+	}
+	if errors.Is(err, fs.ErrPermission) {
+		err = fmt.Errorf("%w; check who may use the file and its directory", err)
+	}
+	return printableError{fmt.Errorf("%s: %w", name, err)}
+}
+
+// printableError stays one line of text, whatever a file's name or header holds.
+type printableError struct{ err error }
+
+func (e printableError) Error() string { return printable(e.err.Error()) }
+func (e printableError) Unwrap() error { return e.err }
+
+// printable escapes the characters that a terminal would obey instead of showing.
+func printable(s string) string {
+	var b strings.Builder
+	for len(s) > 0 {
+		r, size := utf8.DecodeRuneInString(s)
+		if unicode.IsGraphic(r) && (r != utf8.RuneError || size > 1) {
+			b.WriteString(s[:size])
+		} else {
+			b.WriteString(strings.Trim(strconv.Quote(s[:size]), `"`))
+		}
+		s = s[size:]
+	}
+	return b.String()
+}
