@@ -21,7 +21,9 @@ import (
 // commands is the command table. Each has a file of its own, and a Run method
 // that may ask for a context.Context, which Ctrl-C cancels, and a *console.
 type commands struct {
-	Parse parseCmd `cmd:"" help:"Show the fields of one packet."`
+	Decode decodeCmd `cmd:"" help:"Print the packets in a recording, or from a radio on a pipe."`
+	Encode encodeCmd `cmd:"" help:"Write one burst as IQ samples."`
+	Parse  parseCmd  `cmd:"" help:"Show the fields of one packet."`
 
 	Version versionFlag `help:"Print the version."`
 }
@@ -80,6 +82,8 @@ func report(con *console, line *kong.Context, err error) int {
 	switch {
 	case err == nil:
 		return exitDone
+	case errors.Is(err, errReported):
+		return exitFailed
 	case errors.As(err, &usageError{}):
 		command := "roam"
 		if line != nil && line.Selected() != nil {
@@ -91,6 +95,9 @@ func report(con *console, line *kong.Context, err error) int {
 	con.notef("roam: %s", err)
 	return exitFailed
 }
+
+// errReported fails a command that has already said why.
+var errReported = errors.New("failed")
 
 // usageError marks a fault in the command line, as against one in the input.
 type usageError struct{ error }

@@ -1,0 +1,119 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"slices"
+	"sync/atomic"
+
+	"github.com/roamsdr/roam/internal/replay"
+	"github.com/roamsdr/roam/internal/units"
+	"github.com/roamsdr/roam/modem"
+	"github.com/roamsdr/roam/sdr"
+)
+
+type decodeCmd struct {
+	inputFlags
+
+	Channel *units.Hertz `placeholder:"HZ" help:"Listen only within 12.5 kHz of this frequency, for much less CPU. It is an offset if the centre is unknown."`
+	PPM     float64      `placeholder:"P" help:"Correct the recorder's crystal by this many parts per million, as rtl_sdr -p would have."`
+	JSON    bool         `help:"Print a line of JSON for each packet."`
+}
+
+func (*decodeCmd) Help() string {
+	return `Finds every burst in the recording, in any mode and on any frequency, and prints a line for each packet as its burst ends. Raw samples on a pipe are taken to be rtl_sdr's (cu8 at 2.048M) unless --format and --rate say otherwise.
+
+Examples:
+
+  roam decode g001_433.92M_250k.cu8
+  roam decode capture.bin --format cs8 --rate 8M --freq 434M --json
+  roam decode ward.wav --channel 433.5M --ppm -32
+  rtl_sdr -f 433.925M -s 2.4M - | roam decode - --rate 2.4M --freq 433.925M`
+}
+
+// maxPPM is ten times the error of the worst dongles.
+const maxPPM = 1000
+
+func (c *decodeCmd) Validate() error {
+	if !(math.Abs(c.PPM) <= maxPPM) {
+		return fmt.Errorf("--ppm %g is no crystal's error; give -%d to %d, or correct --freq and --rate", c.PPM, maxPPM, maxPPM)
+	}
+	if c.Rate != nil {
+		if err := checkModemRate(float64(*c.Rate)); err != nil {
+			return err
+		}
+	}
+	return c.inputFlags.Validate()
+}
+
+func (c *decodeCmd) Run(ctx context.Context, con *console) error {
+	in, err := c.open(con.stdin, con.stderr)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	source := &watchedSource{input: in}
+	out := packetPrinter{out: in.above(con.stdout), json: c.JSON, severalFiles: len(c.Files) > 1}
+	aside := console{stderr: in.above(con.stderr)}
+	live := c.live(con)
+	stats, err := replay.Run(ctx, source, replay.Config{
+		Channel: (*float64)(c.Channel), PPM: c.PPM, Live: live, OnPacket: out.add, Flush: out.flush,
+		OnError: func(err error) { aside.notef("roam: %s", err) },
+	})
+	interrupted := errors.Is(err, context.Canceled)
+	if err != nil && !interrupted {
+		return err
+	}
+	in.bar.Close()
+	if stats.Unreadable == 0 || stats.Seconds > 0 {
+		c.summarise(con, stats, source.last.Load())
+	}
+	switch {
+	case interrupted && !live: // for a live radio it is the only way to end
+		return errors.New("interrupted before the end of the recording")
+	case stats.Unreadable > 0:
+		return errReported
+	}
+	return nil
+}
+
+// watchedSource remembers the last segment, which the summary gives advice on.
+type watchedSource struct {
+	*input
+	last atomic.Pointer[sdr.Segment] // Next may outlast an interrupted run
+}
+
+func (w *watchedSource) Next() (*sdr.Segment, error) {
+	s, err := w.input.Next()
+	if err == nil {
+		w.last.Store(s)
+	}
+	return s, err
+}
+
+// live reports whether any input is a pipe or a device.
+func (c *decodeCmd) live(con *console) bool {
+	waits := func(path string) bool {
+		info, err := os.Stat(path)
+		if path == "-" {
+			file, ok := con.stdin.(*os.File)
+			if !ok {
+				return true
+			}
+			info, err = file.Stat()
+		}
+		return err == nil && !info.Mode().IsRegular()
+	}
+	return len(c.Files) == 0 && waits("-") || slices.ContainsFunc(c.Files, waits)
+}
+
+func checkModemRate(rate float64) error {
+	if rate < modem.MinRate || rate > modem.MaxRate {
+		return fmt.Errorf("--rate %s is out of range; give %s to %s, such as 2.4M",
+			units.Short(rate), units.Short(modem.MinRate), units.Short(modem.MaxRate))
+	}
+	return nil
+}

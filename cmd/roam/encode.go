@@ -1,0 +1,202 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/term"
+
+	"github.com/roamsdr/roam/dsp"
+	"github.com/roamsdr/roam/frame"
+	"github.com/roamsdr/roam/internal/safetext"
+	"github.com/roamsdr/roam/internal/units"
+	"github.com/roamsdr/roam/modem"
+	"github.com/roamsdr/roam/sdr"
+)
+
+type encodeCmd struct {
+	packetFlags
+
+	Mode string  `group:"Burst" default:"4fsk" placeholder:"M" help:"plain (portables hear no other), 2fsk (the longest range) or 4fsk (the default)."`
+	Node *nodeID `group:"Burst" placeholder:"ID" help:"The node that sends this burst, in 2fsk and 4fsk (default: the packet's source, or 1)."`
+	Link string  `group:"Burst" default:"packed" enum:"whole,packed" placeholder:"L" help:"How 2fsk and 4fsk carry RoamEN: whole, or packed (the default), which is shorter."`
+
+	Output  string       `group:"Output" short:"o" required:"" placeholder:"FILE" help:"The file to write, or - for standard output."`
+	Format  string       `group:"Output" placeholder:"F" help:"cu8, cs8, cs16 or cf32 (default: what the file's name says, or cs8)."`
+	Rate    *units.Hertz `group:"Output" placeholder:"RATE" help:"Samples a second, 24k to 20M (default: what the file's name says, or 8M)."`
+	Offset  units.Hertz  `group:"Output" placeholder:"HZ" help:"Put the carrier this far from the centre, such as -250k."`
+	Freq    *units.Hertz `group:"Output" placeholder:"HZ" help:"Centre frequency, for metadata and the hackrf_transfer command. Without one, that command puts the carrier on 433.5M."`
+	Silence *timeSpan    `group:"Output" placeholder:"TIME" help:"Silence after the burst, such as 50ms (default: none, or what hackrf_transfer needs if it can send the file)."`
+}
+
+func (*encodeCmd) Help() string {
+	return `For raw cs8 at 2M or more it prints the hackrf_transfer command that sends it. A file is replaced only once the new one is complete.
+
+Examples:
+
+  roam encode --text "Patient in bed 3 ready" --from 66 --to 23 -o text.cs8
+  roam encode --alert "Call 2222" --to 23 --mode plain -o alert_433.5M_250k.cu8
+  roam encode --emergency "CODE RED" --rate 2M -o - | roam decode --format cs8 --rate 2M`
+}
+
+const (
+	callingChannel = 433.5e6
+	maxSilence     = time.Minute
+
+	// fullScale is the most that every format holds on both sides of zero.
+	fullScale = 127.0 / 128
+
+	hackRFMinRate = 2e6
+	// hackRFRate is the lowest rate for which its converter is specified.
+	hackRFRate = 8e6
+	// hackRFBuffer is the bytes in one USB transfer.
+	hackRFBuffer = 256 << 10
+	// hackRFQueue is how many buffers can be unsent when hackrf_transfer meets
+	// the end of the file: four on the host, and part of one in the radio.
+	// Versions before 2022.09 discard them.
+	hackRFQueue = 5
+)
+
+func (c *encodeCmd) Validate() error {
+	if _, err := modem.ParseMode(c.Mode); err != nil {
+		return fmt.Errorf("--mode: %w", err)
+	}
+	if _, err := dsp.ParseFormat(c.Format); err != nil && c.Format != "" {
+		return fmt.Errorf("--format: %w", err)
+	}
+	switch {
+	case valueOr(c.Node, 1) == everyone:
+		return errors.New("--node must be one node, 1 to 65534")
+	case valueOr(c.Freq, callingChannel) <= 0:
+		return errors.New("--freq must be above zero, such as 433.5M")
+	case time.Duration(valueOr(c.Silence, 0)) > maxSilence:
+		return fmt.Errorf("--silence must be %.0f s or less; for milliseconds write 50ms", maxSilence.Seconds())
+	case c.Rate != nil:
+		return cmp.Or(checkModemRate(float64(*c.Rate)), c.validate())
+	}
+	return c.validate()
+}
+
+func (c *encodeCmd) Run(ctx context.Context, con *console) error {
+	if f, ok := con.stdout.(*os.File); ok && c.Output == "-" && term.IsTerminal(int(f.Fd())) {
+		return usagef("samples would garble the terminal; pipe them on, or give -o FILE")
+	}
+	mode, _ := modem.ParseMode(c.Mode) // Validate has checked it
+	data, err := c.burstData(mode)
+	if err != nil {
+		return err
+	}
+	target := c.target()
+	burst, err := modem.NewModulator(mode, data, target.Rate, float64(c.Offset))
+	if err != nil {
+		return usageError{err} // the data is sound, which leaves the rate and the offset
+	}
+	silence := c.silence(target, burst.Len())
+
+	verb := "wrote"
+	if old, err := os.Stat(c.Output); err == nil && c.Output != "-" && old.Mode().IsRegular() && old.Size() > 0 {
+		verb = "replaced"
+	}
+	target.Stdout, target.Warn = con.stdout, func(message string) { con.notef("note: %s", message) }
+	out, err := sdr.Create(c.Output, target)
+	if err != nil {
+		return err
+	}
+	defer out.Abort()
+	if err := writeBurst(ctx, out, target.Format, burst, silence); err != nil {
+		return err
+	}
+	if err := out.Close(); err != nil {
+		return err
+	}
+	c.report(con, verb, target, fmt.Sprintf("%s burst of %.0f ms", mode, 1e3*modem.Airtime(mode, len(data)).Seconds()), silence)
+	return nil
+}
+
+// burstData returns what the modulator takes: a packet in plain mode, and otherwise a link frame.
+func (c *encodeCmd) burstData(mode modem.Mode) ([]byte, error) {
+	link, err := c.link(valueOr(c.Node, 0))
+	switch {
+	case err != nil:
+		return nil, err
+	case mode != modem.Plain:
+		link.Packed = c.Link == "packed"
+		return link.MarshalBinary()
+	case link.Protocol != frame.RoamEN:
+		return nil, fmt.Errorf("plain mode carries only RoamEN, and this packet is %s; use --mode 2fsk or 4fsk", link.Protocol)
+	}
+	return link.Packet, nil
+}
+
+// target decides what to write: by the flags, then the file's name, then for a HackRF.
+func (c *encodeCmd) target() sdr.WriteOptions {
+	t := sdr.Named(c.Output)
+	format, _ := dsp.ParseFormat(c.Format) // zero unless it is given
+	t.Format = cmp.Or(format, t.Format, dsp.CS8)
+	t.Rate = cmp.Or(float64(valueOr(c.Rate, 0)), t.Rate, hackRFRate)
+	t.Centre = cmp.Or(float64(valueOr(c.Freq, 0)), t.Centre)
+	return t
+}
+
+// hackRFCanSend reports whether hackrf_transfer -t takes the output as it is.
+func (c *encodeCmd) hackRFCanSend(t sdr.WriteOptions) bool {
+	wrapped := []string{".wav", ".sigmf", ".sigmf-meta", ".gz", ".gzip", ".zst", ".zstd", ".zip"}
+	return t.Format == dsp.CS8 && t.Rate >= hackRFMinRate && !slices.Contains(wrapped, strings.ToLower(filepath.Ext(c.Output)))
+}
+
+// silence returns the number of samples to write after a burst of so many.
+func (c *encodeCmd) silence(t sdr.WriteOptions, burst int) int {
+	switch buffer := hackRFBuffer / t.Format.Size(); {
+	case c.Silence != nil:
+		return int(math.Round(time.Duration(*c.Silence).Seconds() * t.Rate))
+	case c.hackRFCanSend(t):
+		return (buffer-burst%buffer)%buffer + hackRFQueue*buffer
+	}
+	return 0
+}
+
+func writeBurst(ctx context.Context, w io.Writer, format dsp.Format, burst *modem.Modulator, silence int) error {
+	samples := make([]complex64, 16<<10)
+	var raw []byte
+	for left := burst.Len() + silence; left > 0; left -= len(samples) {
+		if ctx.Err() != nil {
+			return errors.New("interrupted before the burst was written")
+		}
+		samples = samples[:min(len(samples), left)]
+		n := burst.Read(samples)
+		for i, x := range samples[:n] {
+			samples[i] = complex(fullScale*real(x), fullScale*imag(x))
+		}
+		clear(samples[n:])
+		raw = format.Encode(raw[:0], samples)
+		if _, err := w.Write(raw); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *encodeCmd) report(con *console, verb string, t sdr.WriteOptions, burst string, silence int) {
+	name := c.Output
+	if name == "-" {
+		name = "standard output"
+	}
+	if silence > 0 {
+		burst += fmt.Sprintf(", then %.0f ms of silence", 1e3*float64(silence)/t.Rate)
+	}
+	con.notef("%s %s: %s, %s, one %s", verb, name, t.Format, units.Rate(t.Rate), burst)
+	if c.hackRFCanSend(t) {
+		centre := cmp.Or(t.Centre, callingChannel-float64(c.Offset))
+		con.notef("to send it on %s: hackrf_transfer -t %s -f %.0f -s %.0f -a 0 -x 20",
+			units.Frequency(centre+float64(c.Offset)), safetext.ShellWord(c.Output), centre, t.Rate)
+	}
+}
