@@ -1,5 +1,7 @@
 package kernel
 
+import "unsafe"
+
 // GroupBins is the number of bins whose power LinePower sums.
 const GroupBins = 8
 
@@ -9,11 +11,9 @@ const FloorGroups = 5
 // energyGo returns the sum and the greatest of the samples' squared magnitudes.
 func energyGo(x []complex64) (sum, peak float32) {
 	for _, v := range x {
-		p := real(v)*real(v) + imag(v)*imag(v)
+		p := Power(v)
 		sum += p
-		if p > peak {
-			peak = p
-		}
+		peak = greater(peak, p)
 	}
 	return sum, peak
 }
@@ -54,17 +54,32 @@ func scoreGo(scores []uint8, power, groups []float32, scale float32, limit uint8
 // hot the index of each sum that is above threshold.
 func exceedGo(hot []int32, sum []uint8, rows [][]uint8, threshold uint8) []int32 {
 	copy(sum, rows[0])
+	total := words(sum)
 	for _, row := range rows[1:] {
-		for i, score := range row[:len(sum)] {
-			sum[i] += score
+		for i, scores := range words(row)[:len(total)] {
+			total[i] += scores
 		}
 	}
-	for i, s := range sum {
-		if s > threshold {
-			hot = append(hot, int32(i))
+	const ones, tops = ^uint(0) / 0xff, ^uint(0) / 0xff << 7
+	lift := ones * uint(127-min(threshold, 127)) // sets the top bit of any byte that is above threshold
+	for i, w := range total {
+		if (w&^tops+lift|w)&tops == 0 {
+			continue
+		}
+		for k := i * wordBytes; k < (i+1)*wordBytes; k++ {
+			if sum[k] > threshold {
+				hot = append(hot, int32(k))
+			}
 		}
 	}
 	return hot
+}
+
+const wordBytes = int(unsafe.Sizeof(uint(0)))
+
+// words views bytes as machine words. On 32-bit ARM, encoding/binary would load them singly.
+func words(b []uint8) []uint {
+	return unsafe.Slice((*uint)(unsafe.Pointer(unsafe.SliceData(b))), len(b)/wordBytes)
 }
 
 // shapeGo sets dst[i] to src[i] * gain[i] * turn.

@@ -43,22 +43,23 @@ func levelGo(dst []int16, src []float32, before float32) float32 {
 // syncGo correlates src with a pattern of +1 and -1 at the given offsets, and
 // returns the greatest result.
 func syncGo(dst, src []int16, plus, minus []int32) (peak int16) {
-	clear(dst)
-	for _, offset := range plus {
-		for i, v := range src[offset:][:len(dst)] {
-			dst[i] += v
-		}
-	}
-	for _, offset := range minus {
-		for i, v := range src[offset:][:len(dst)] {
-			dst[i] -= v
-		}
-	}
 	peak = math.MinInt16
-	for _, v := range dst {
-		peak = max(peak, v)
+	for i := 0; i < len(dst); i += 4 {
+		a, b, c, d := gather(src[i:], plus)
+		e, f, g, h := gather(src[i:], minus)
+		*(*[4]int16)(dst[i:]) = [4]int16{a - e, b - f, c - g, d - h}
+		peak = max(peak, a-e, b-f, c-g, d-h)
 	}
 	return peak
+}
+
+// gather sums the four values from each offset on, which is as many as stay in registers.
+func gather(src []int16, offsets []int32) (a, b, c, d int16) {
+	for _, offset := range offsets {
+		v := src[offset : offset+4 : offset+4]
+		a, b, c, d = a+v[0], b+v[1], c+v[2], d+v[3]
+	}
+	return a, b, c, d
 }
 
 // hadamardGo replaces x, a power of two long, with its Walsh-Hadamard transform.

@@ -5,14 +5,13 @@ import "math"
 // Tones holds one symbol's filter outputs for the levels -3, -1, +1 and +3.
 type Tones [4]complex64
 
-// Tap is one tap of the filters for the levels +3 and +1, each number twice so
-// that it lines up with a sample: cos3, cos1, sin1, sin3. The filters for the
-// negative levels are their conjugates.
-type Tap [8]float32
+// Tap is one tap of the filters for the levels +3 and +1: cos3, cos1, sin3, sin1.
+// The filters for the negative levels are their conjugates.
+type Tap [4]float32
 
 // NewTap arranges one sample of the two tones.
 func NewTap(one, three complex64) Tap {
-	return Tap{real(three), real(three), real(one), real(one), imag(one), imag(one), imag(three), imag(three)}
+	return Tap{real(three), real(one), imag(three), imag(one)}
 }
 
 // PhaseBits is the number of bits of a fractional position that choose a filter.
@@ -36,8 +35,8 @@ func matchGo(dst []Tones, x []complex64, bank *Bank, first, step Position, rotor
 		var c3r, c3i, c1r, c1i, s1r, s1i, s3r, s3i float32
 		for t, v := range x[at>>32:][:len(taps)] {
 			tap, re, im := &taps[t], real(v), imag(v)
-			c3r, c3i, c1r, c1i = c3r+re*tap[0], c3i+im*tap[0], c1r+re*tap[2], c1i+im*tap[2]
-			s1r, s1i, s3r, s3i = s1r+re*tap[4], s1i+im*tap[4], s3r+re*tap[6], s3i+im*tap[6]
+			c3r, c3i, c1r, c1i = c3r+re*tap[0], c3i+im*tap[0], c1r+re*tap[1], c1i+im*tap[1]
+			s3r, s3i, s1r, s1i = s3r+re*tap[2], s3i+im*tap[2], s1r+re*tap[3], s1i+im*tap[3]
 		}
 		dst[k] = Tones{
 			Mul(complex(c3r-s3i, c3i+s3r), rotor), Mul(complex(c1r-s1i, c1i+s1r), rotor),
@@ -91,7 +90,8 @@ func sliceFourGo(soft []int8, y []Tones, gain float32) {
 	}
 }
 
-// greater compares numbers that are not negative by their bits, which needs no branch.
+// greater compares numbers that are not negative by their bits, which needs no
+// branch and prefers a NaN.
 func greater(a, b float32) float32 {
 	return math.Float32frombits(max(math.Float32bits(a), math.Float32bits(b)))
 }
