@@ -130,24 +130,32 @@ func extend[T any](s []T, n int) (whole, added []T) {
 	return whole, whole[len(s):]
 }
 
+// byteValues holds int8(i)/128. Looking it up is quicker than converting.
+var byteValues = func() (values [256]float32) {
+	for i := range values {
+		values[i] = float32(int8(i)) / 128
+	}
+	return values
+}()
+
 func decode8Go(dst []complex64, src []byte, flip byte, zero float32) {
-	src = src[:2*len(dst)]
+	zero /= 128
 	for i := range dst {
-		re, im := float32(int8(src[2*i]^flip)), float32(int8(src[2*i+1]^flip))
-		dst[i] = complex((re+zero)*(1.0/128), (im+zero)*(1.0/128))
+		x := (*[2]byte)(src[2*i : 2*i+2])
+		dst[i] = complex(byteValues[x[0]^flip]+zero, byteValues[x[1]^flip]+zero)
 	}
 }
 
 func decode16Go(dst []complex64, src []byte) {
 	for i := range dst {
-		x := binary.LittleEndian.Uint32(src[4*i:])
+		x := binary.LittleEndian.Uint32(src[4*i : 4*i+4])
 		dst[i] = complex(float32(int16(x))*(1.0/32768), float32(int16(x>>16))*(1.0/32768))
 	}
 }
 
 func decode32Go(dst []complex64, src []byte) {
 	for i := range dst {
-		x := binary.LittleEndian.Uint64(src[8*i:])
+		x := binary.LittleEndian.Uint64(src[8*i : 8*i+8])
 		dst[i] = complex(finite(uint32(x)), finite(uint32(x>>32)))
 	}
 }

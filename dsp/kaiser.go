@@ -4,7 +4,7 @@ import "math"
 
 // Lowpass designs a linear-phase low-pass filter with a Kaiser window and a
 // gain of 1 at 0 Hz. The response is 6 dB down at cutoff, in cycles per sample,
-// which is the middle of a transition about (attenuationDB-8)/(14.36·taps)
+// which is the middle of a transition about (attenuationDB-6)/(14.36·taps)
 // cycles per sample wide. It returns nil unless taps is positive and cutoff is
 // above 0 and at most 0.5.
 func Lowpass(taps int, cutoff, attenuationDB float64) []float32 {
@@ -12,7 +12,7 @@ func Lowpass(taps int, cutoff, attenuationDB float64) []float32 {
 		return nil
 	}
 	middle := float64(taps-1) / 2
-	shape := newWindowedSinc(cutoff, max(middle, 0.5), attenuationDB)
+	shape := newWindowedSinc(cutoff, max(middle, 0.5), attenuationDB+2) // Kaiser's formula can fall short
 	h := make([]float32, taps)
 	for i := range (taps + 1) / 2 {
 		h[i] = float32(shape.at(float64(i) - middle))
