@@ -88,10 +88,10 @@ func New(timestamp, nonce uint64, body Body, flags Flags, key ed25519.PrivateKey
 	if key != nil {
 		p.Flags |= FlagSigned
 	}
-	if err := p.checkHeader(len(payload)); err != nil {
+	if _, err := p.Body(); err != nil { // the decoder alone knows the limits
 		return Packet{}, err
 	}
-	if _, err := p.Body(); err != nil { // the decoder alone knows the limits
+	if err := p.checkHeader(len(payload)); err != nil {
 		return Packet{}, err
 	}
 	p.ID = p.hash()
