@@ -5,6 +5,7 @@ type kernel struct {
 	name, signature string
 	takes           string
 	avx2            func()
+	neon            func(*arm)
 }
 
 func (k kernel) doc() string { return k.name + " takes " + k.takes + "." }
@@ -16,21 +17,21 @@ const (
 )
 
 var kernels = []kernel{
-	{"energyAsm", "(x *complex64, n int) (sum, peak float32)", by32, energyAVX2},
-	{"linePowerAsm", "(power, groups *float32, x *complex64, n int)", by32, linePowerAVX2},
-	{"scoreAsm", "(scores *uint8, power, groups *float32, n int, scale, limit float32)", by32, scoreAVX2},
-	{"exceedAsm", "(hot *int32, sum *uint8, n int, rows *[]uint8, count int, threshold uint8) int", by32, exceedAVX2},
-	{"shapeAsm", "(dst, src *complex64, gain *float32, n int, turn complex64)", by32, shapeAVX2},
+	{"energyAsm", "(x *complex64, n int) (sum, peak float32)", by32, energyAVX2, (*arm).energy},
+	{"linePowerAsm", "(power, groups *float32, x *complex64, n int)", by32, linePowerAVX2, (*arm).linePower},
+	{"scoreAsm", "(scores *uint8, power, groups *float32, n int, scale, limit float32)", by32, scoreAVX2, (*arm).score},
+	{"exceedAsm", "(hot *int32, sum *uint8, n int, rows *[]uint8, count int, threshold uint8) int", by32, exceedAVX2, (*arm).exceed},
+	{"shapeAsm", "(dst, src *complex64, gain *float32, n int, turn complex64)", by32, shapeAVX2, (*arm).shape},
 
-	{"contrastAsm", "(dst *float32, x *complex64, n int, cos, sin *float32, taps int)", by32, contrastAVX2},
-	{"levelAsm", "(dst *int16, src *float32, n int, before float32) float32", by32, levelAVX2},
-	{"syncAsm", "(dst, src *int16, n int, plus, minus []int32) int16", by32, syncAVX2},
-	{"hadamardAsm", "(x *int16, n int)", "a power of two, from 32 up, for n", hadamardAVX2},
+	{"contrastAsm", "(dst *float32, x *complex64, n int, cos, sin *float32, taps int)", by32, contrastAVX2, (*arm).contrast},
+	{"levelAsm", "(dst *int16, src *float32, n int, before float32) float32", by32, levelAVX2, (*arm).level},
+	{"syncAsm", "(dst, src *int16, n int, plus, minus []int32) int16", by32, syncAVX2, (*arm).sync},
+	{"hadamardAsm", "(x *int16, n int)", "a power of two, from 32 up, for n", hadamardAVX2, (*arm).hadamard},
 
-	{"matchAsm", "(dst, x *complex64, n int, taps *float32, length int, first, step uint64, rotor, turn complex64)", some, matchAVX2},
-	{"summariseAsm", "(runs, y *complex64, n int)", "a positive number of runs for n", summariseAVX2},
-	{"sliceTwoAsm", "(soft *int8, y *complex64, n int, gain float32)", by8, sliceTwoAVX2},
-	{"sliceFourAsm", "(soft *int8, y *complex64, n int, gain float32)", by8, sliceFourAVX2},
+	{"matchAsm", "(dst, x *complex64, n int, taps *float32, length int, first, step uint64, rotor, turn complex64)", some, matchAVX2, (*arm).match},
+	{"summariseAsm", "(runs, y *complex64, n int)", "a positive number of runs for n", summariseAVX2, (*arm).summarise},
+	{"sliceTwoAsm", "(soft *int8, y *complex64, n int, gain float32)", by8, sliceTwoAVX2, (*arm).sliceTwo},
+	{"sliceFourAsm", "(soft *int8, y *complex64, n int, gain float32)", by8, sliceFourAVX2, (*arm).sliceFour},
 }
 
 // These repeat what package kernel declares, and its tests notice a difference.

@@ -7,14 +7,13 @@ package kernel
 
 import (
 	"math/bits"
-	"runtime"
 	"unsafe"
 
 	"github.com/roamsdr/roam/internal/cpu"
 )
 
 // vector reports whether assembly should take a job of size n, which it cannot if n is 0.
-func vector(n int) bool { return cpu.Vector && n > 0 && runtime.GOARCH == "amd64" }
+func vector(n int) bool { return cpu.Vector && n > 0 }
 
 func require(ok bool) {
 	if !ok {
