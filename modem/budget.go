@@ -6,6 +6,7 @@ import "github.com/roamsdr/roam/modem/internal/demod"
 const (
 	utmostCost     = 5
 	secondLookCost = 6
+	doggedCost     = 3
 	// Enough for every burst on a few channels, or the first step for a full band.
 	workPerSecond = 600_000
 	// What may be saved up: the longest burst at the utmost effort, several times.
@@ -43,12 +44,12 @@ func (b *budget) settle(symbols int, allowed, used demod.Effort) {
 	b.left += cost(allowed, symbols) - cost(used, symbols)
 }
 
-// allowSecondLook reports whether so many symbols may be heard again.
-func (b *budget) allowSecondLook(symbols int) bool {
-	if b.left-secondLookCost*symbols < mostWork/4 {
+// allowExtra reports whether work that is less urgent than that first step may be done, and spends it.
+func (b *budget) allowExtra(work int) bool {
+	if b.left-work < mostWork/4 {
 		return false
 	}
-	b.left -= secondLookCost * symbols
+	b.left -= work
 	return true
 }
 

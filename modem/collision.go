@@ -52,7 +52,7 @@ func (r *reception) crowded(result *demod.Result) bool {
 func (l *listener) awaitsOthers(r *reception) bool {
 	for _, n := range l.near(r.lane.hz, laneWidthHz) {
 		for _, other := range n.receptions {
-			if other.stage <= atBody && other.lead.Odds >= certainOdds && other.lead.Start < r.end && other.end > r.lead.Start {
+			if other.stage <= atBody && other.certain() && other.lead.Start < r.end && other.end > r.lead.Start {
 				return true
 			}
 		}
@@ -69,7 +69,7 @@ func (l *listener) collided(r *reception) bool {
 	}
 	for _, n := range l.near(r.lane.hz, laneWidthHz) {
 		for _, other := range n.receptions {
-			if o := l.describeLead(other); other.stage != over && other.lead.Odds >= certainOdds && rival(&o) {
+			if o := l.describeLead(other); other.stage != over && other.certain() && rival(&o) {
 				return true
 			}
 		}
@@ -96,7 +96,7 @@ func (l *listener) lookAgain(r *reception) *secondLook {
 	}
 	n, first := r.lane, int64(r.lead.Start-l.samples(preludeSymbols))
 	end := l.block * int64(l.band.Hop) // the present block may not be cut yet
-	if l.looks == mostLooks || !l.budget.allowSecondLook(int(float64(end-first)/l.samples(1))) {
+	if l.looks == mostLooks || !l.budget.allowExtra(secondLookCost*int(float64(end-first)/l.samples(1))) {
 		l.stats.Shed++
 		return nil
 	}

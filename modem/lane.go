@@ -47,7 +47,7 @@ func (n *lane) idle() bool { return len(n.receptions) == 0 && len(n.looks) == 0 
 // receiving returns the latest burst that is not known to have ended by a sample, if any.
 func (n *lane) receiving(sample int64) *reception {
 	for _, r := range slices.Backward(n.receptions) {
-		if r.stage == atHeader || r.end > float64(sample) {
+		if r.certain() && (r.stage == atHeader || r.end > float64(sample)) {
 			return r
 		}
 	}
@@ -81,12 +81,12 @@ func (l *listener) release(n *lane, pieces int) {
 
 // extend brings a lane up to the present block, and looks for leads in what is new.
 func (l *listener) extend(n *lane) {
-	if l.block >= l.silent+int64(l.band.Window) {
+	if l.block-int64(l.band.Window) >= l.silent {
 		return
 	}
-	// Lines that last, with no lead, may be a burst that has come out of a fade.
-	if !n.explained && n.sightings > l.band.Window+1 && n.idle() {
-		n.explained = true
+	zeal := demod.Keen
+	if l.outOfFade(n) {
+		n.explained, zeal = true, demod.Dogged
 		l.rewind(n, l.band.History)
 	}
 	for block := n.first + int64(len(n.pieces)); block <= l.block; block++ {
@@ -94,10 +94,28 @@ func (l *listener) extend(n *lane) {
 		l.band.Cut(piece, block, n.bin, n.gain)
 		n.pieces = append(n.pieces, piece)
 		first := block * int64(l.band.Hop)
-		r := n.receiving(first + int64(l.band.Hop))
-		busy := r != nil && r.lead.Odds > certainOdds
-		n.search.Feed(piece[:], l.band.Margin, first, busy, func(starts []float64) { l.verify(n, starts) })
+		if n.receiving(first+int64(l.band.Hop)) != nil {
+			zeal = demod.Wary
+		}
+		n.search.Feed(piece[:], l.band.Margin, first, zeal, func(starts []float64) { l.verify(n, starts) })
 	}
+}
+
+// outOfFade reports whether a lane's lines have lasted with no lead to explain
+// them, as when a burst begins in a fade, and a harder search can be afforded.
+func (l *listener) outOfFade(n *lane) bool {
+	if n.explained || n.sightings <= l.band.Window+3 || len(n.looks) > 0 {
+		return false
+	}
+	history := l.band.History * l.band.Hop
+	if slices.ContainsFunc(n.receptions, func(r *reception) bool { return r.lead.Start < float64(l.now()-int64(history)) }) {
+		return false
+	}
+	if !l.budget.allowExtra(doggedCost * int(float64(history)/l.samples(1))) {
+		n.explained = true
+		l.stats.Shed++
+	}
+	return !n.explained
 }
 
 // gather copies samples out of a lane, into dst's memory. What it does not hold is silence.

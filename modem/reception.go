@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// Noise does not give a lead these odds, in nats, so its loss is worth reporting.
-	certainOdds = 15
+	// Neither noise nor another burst's data gives a lead and header these odds, in nats.
+	certainOdds = 21
 	// Leads this close, in symbols, are one lead and a side peak of its preamble.
 	sidePeakSymbols = 40
 	// mostReceptions bounds the bursts under way in one lane, false headers included.
@@ -38,6 +38,8 @@ type reception struct {
 	look    *secondLook
 }
 
+func (r *reception) certain() bool { return r.lead.Odds >= certainOdds }
+
 type stage uint8
 
 const (
@@ -60,7 +62,7 @@ func (l *listener) verify(n *lane, starts []float64) {
 	if best.Odds == 0 || !l.search.Has(at.hz) || best.Start > float64(l.view.until) {
 		return
 	}
-	n.explained = true
+	n.explained = n.explained || best.Odds >= certainOdds
 	if l.leads.has(func(known *spot) bool { return known.near(at, l.samples(1), demod.CaptureHz) }) {
 		return // found already, from the next lane or before a rewind
 	}
@@ -111,6 +113,9 @@ func (l *listener) advance(n *lane) {
 				r.stage = failed
 			}
 		}
+		if r.stage == failed && !r.certain() {
+			l.lose(r)
+		}
 		if r.stage == failed && !l.awaitsOthers(r) {
 			l.rehear(r)
 		}
@@ -133,10 +138,12 @@ func (l *listener) arrived(r *reception, symbols int) bool {
 }
 
 func (l *listener) readHeader(r *reception) {
-	var reserved bool
-	r.untried, reserved = l.decoder.Layouts(r.untried, l.peek(r.lane, r.lead.Start, demod.HeadSymbols), r.lead)
+	head := l.decoder.ReadHead(r.untried, l.peek(r.lane, r.lead.Start, demod.HeadSymbols), r.lead)
+	r.untried = head.Layouts
+	r.lead.Odds += head.Odds
+	r.lane.explained = r.lane.explained || r.certain()
 	switch {
-	case reserved:
+	case head.Reserved:
 		r.cause = UnknownMode
 		l.lose(r)
 	case len(r.untried) == 0:
@@ -188,10 +195,13 @@ func (j *job) snr() float64 { return j.reception.snr(j.result.Power, j.result.No
 func (r *reception) snr(power, besides float32) float64 {
 	const filterWidth = 0.85 // in symbol rates, for noise
 	noise := float64(besides) / filterWidth
-	if r.noise > 0 {
-		noise = min(noise, r.noise)
+	signal := float64(power)
+	if r.noise > 0 && r.noise < noise {
+		// A rounded pulse spills up to a third of its power into the other three filters.
+		signal += min(3*filterWidth*(noise-r.noise), signal/2)
+		noise = r.noise
 	}
-	if snr := 10 * math.Log10(float64(power)/noise); !math.IsNaN(snr) {
+	if snr := 10 * math.Log10(signal/noise); !math.IsNaN(snr) {
 		return min(max(snr, -20), 120)
 	}
 	return 0
@@ -242,5 +252,5 @@ func (l *listener) lose(r *reception) {
 	case (r.cause == BadHeader || r.cause == BadCRC) && l.collided(r):
 		r.cause = Collision
 	}
-	l.journal.lost(l.describeLead(r), r.cause, r.lead.Odds >= certainOdds)
+	l.journal.lost(l.describeLead(r), r.cause, r.certain())
 }

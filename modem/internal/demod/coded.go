@@ -2,11 +2,12 @@ package demod
 
 import "github.com/roamsdr/roam/modem/internal/air"
 
-var (
-	// feedbackRounds is how often the code's decisions go back to the demodulator.
-	feedbackRounds = 4
+const (
+	// How often the code's decisions go back to the demodulator. Four tones gain
+	// a decibel by it; two gain only where the phase wanders.
+	roundsOfTwo, roundsOfFour = 1, 4
 	// The max-log decoder is overconfident by about this much.
-	feedbackTrust float32 = 0.75
+	feedbackTrust = 0.75
 	// listPaths frames are tried in the end. Each is one chance in 2³² of a wrong frame.
 	listPaths = 256
 )
@@ -29,7 +30,11 @@ func (d *Decoder) codedCoherently(most Effort) ([]byte, Effort) {
 	}
 	// Knowing most symbols sharpens the carrier's phase and the timing. With four
 	// tones, knowing one bit of a symbol also halves the rivals of the other.
-	for round := range feedbackRounds {
+	rounds := roundsOfTwo
+	if c.four {
+		rounds = roundsOfFour
+	}
+	for round := range rounds {
 		d.extrinsic = d.fec.Extrinsic(d.extrinsic[:0], d.coded)
 		d.interleave(c.prior, d.extrinsic, feedbackTrust/softPerNat)
 		c.improve()

@@ -12,7 +12,7 @@ import (
 	"github.com/roamsdr/roam/modem/internal/kernel"
 )
 
-// HeadSymbols is how much of a burst Layouts needs: to the end of a plain packet's length.
+// HeadSymbols is how much of a burst ReadHead needs: to the end of a plain packet's length.
 const HeadSymbols = air.LeadSymbols + 8*plainHead
 
 const (
@@ -20,39 +20,50 @@ const (
 
 	// A header is beyond doubt if this share of the soft bits' weight agrees with it.
 	sureAgreement = 0.9
-	// Otherwise the likeliest few are kept: those with these odds against random
-	// bits, and within this much of the best, in nats.
-	headerOdds, headerSpread = -5, 5
-	mostHeaders              = 3
+	// Otherwise the likeliest few are kept. In nats against random bits, each must
+	// have headerOdds, have burstOdds with its lead, and be within headerSpread of the best.
+	headerOdds, burstOdds, headerSpread = -4, 15, 5
+	mostHeaders                         = 3
+	// What a header beyond doubt is worth.
+	sureOdds = 30
 	// A plain packet cannot be read below this ratio of power to noise, and is clear above the other.
 	faintPlain, clearPlain = 2.5, 25
 )
 
-// Layouts appends what the burst after a lead may be, likeliest first: usually
-// one thing, or nothing. reserved reports a sound header of an unknown kind.
-func (d *Decoder) Layouts(dst []air.Layout, x Signal, lead Lead) (layouts []air.Layout, reserved bool) {
+// Head is what the symbols after a lead say.
+type Head struct {
+	// Layouts are what the burst may be, likeliest first: usually one thing, or nothing.
+	Layouts []air.Layout
+	// Reserved reports a sound header of an unknown kind.
+	Reserved bool
+	// Odds is the evidence that they add to the lead's, in nats.
+	Odds float32
+}
+
+// ReadHead reads the start of a burst. The layouts are appended to dst.
+func (d *Decoder) ReadHead(dst []air.Layout, x Signal, lead Lead) Head {
 	y := d.symbols(HeadSymbols)
 	d.match(y, x, lead.Track)
 	d.soft = resize(d.soft, HeadSymbols-air.LeadSymbols)
 	kernel.SliceTwo(d.soft, y[air.LeadSymbols:HeadSymbols], sliceScale/(lead.Power+lead.Noise))
 
 	if layout, ok := d.clearHeader(); ok && layout.Known() {
-		return append(dst, layout), false
+		return Head{Layouts: append(dst, layout), Odds: sureOdds}
 	} else if ok {
-		return dst, true
+		return Head{Layouts: dst, Reserved: true, Odds: sureOdds}
 	}
 	if _, errors := plainVersion(d.soft); errors == 0 && lead.Power > clearPlain*lead.Noise {
-		return d.plainLayouts(dst), false
+		return Head{Layouts: d.plainLayouts(dst)}
 	} else if errors <= 2 && lead.Power > faintPlain*lead.Noise {
-		d.readHead(x, lead, HeadSymbols)
+		d.twoTones(x, lead, HeadSymbols)
 		dst = d.plainLayouts(dst)
 	}
-	d.readHead(x, lead, air.LeadSymbols+air.HeaderSymbols)
-	return d.likelyHeaders(dst), false
+	d.twoTones(x, lead, air.LeadSymbols+air.HeaderSymbols)
+	return d.likelyHeaders(dst, max(headerOdds, burstOdds-lead.Odds))
 }
 
-// readHead reads the start of a burst coherently, as two tones, into d.soft.
-func (d *Decoder) readHead(x Signal, lead Lead, symbols int) {
+// twoTones reads the start of a burst coherently, as two tones, into d.soft.
+func (d *Decoder) twoTones(x Signal, lead Lead, symbols int) {
 	c := &d.coherent
 	c.begin(x, lead, lead.Track, air.Lead[:], symbols, false)
 	c.improve()
@@ -112,7 +123,7 @@ func headerLevels(dst []int8, layout air.Layout) []int8 {
 // likelyHeaders weighs every valid header against d.soft at once, by a
 // Walsh-Hadamard transform. That spends the CRC-8 and the reserved values on
 // correcting errors; the body's CRC-32 is what guards the result.
-func (d *Decoder) likelyHeaders(dst []air.Layout) []air.Layout {
+func (d *Decoder) likelyHeaders(dst []air.Layout, leastOdds float32) Head {
 	var match [headerCount]int16
 	odds := -float32(math.Log(headerCount))
 	for i, p := range headerParities() {
@@ -124,14 +135,16 @@ func (d *Decoder) likelyHeaders(dst []air.Layout) []air.Layout {
 	match[0], match[air.MaxFrame+1] = math.MinInt16, math.MinInt16 // no frame is empty
 
 	best := slices.Max(match[:])
-	least := max(float32(best)-2*softPerNat*headerSpread, 2*softPerNat*(headerOdds-odds))
-	for n := 0; n < mostHeaders && float32(best) >= least; n++ {
+	oddsOf := func(match int16) float32 { return odds + float32(match)/(2*softPerNat) }
+	head := Head{Layouts: dst, Odds: max(oddsOf(best), 0)}
+	leastOdds = max(leastOdds, oddsOf(best)-headerSpread)
+	for n := 0; n < mostHeaders && oddsOf(best) >= leastOdds; n++ {
 		number := slices.Index(match[:], best)
-		dst = append(dst, numberedHeader(number))
+		head.Layouts = append(head.Layouts, numberedHeader(number))
 		match[number] = math.MinInt16
 		best = slices.Max(match[:])
 	}
-	return dst
+	return head
 }
 
 // plainVersion finds whether the version byte is nearer to being whitened or not, and how near.

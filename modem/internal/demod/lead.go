@@ -11,7 +11,10 @@ const (
 	// CaptureHz is how far from a lane's centre a lead is recognised.
 	CaptureHz = 520
 	// leadOdds is the least evidence for a lead against random data or noise, in nats.
-	leadOdds = 8
+	leadOdds = 9
+	// syncOdds is the least from the sync word alone. The lanes beside a strong
+	// burst see its preamble, but not the rest.
+	syncOdds = 1
 	// One symbol can count this much against a lead, so a click does not veto it.
 	worstSymbol = 6
 
@@ -60,11 +63,13 @@ func (d *Decoder) Verify(x Signal, start float64) (Lead, bool) {
 
 	gain := 2 * amplitude / lead.Noise
 	down, up := kernel.Scale(lines[1], gain/lower), kernel.Scale(lines[2], gain/upper)
+	var halves [2]float32
 	for k, level := range air.Lead {
 		odds := float32(level) * (kernel.Dot(y[k][2], up) - kernel.Dot(y[k][1], down))
-		lead.Odds += math.Ln2 - min(softplus(-odds), worstSymbol)
+		halves[k/(air.LeadSymbols/2)] += math.Ln2 - min(softplus(-odds), worstSymbol)
 	}
-	return lead, lead.Odds >= leadOdds
+	lead.Odds = halves[0] + halves[1]
+	return lead, lead.Odds >= leadOdds && halves[1] >= syncOdds
 }
 
 // peakOf returns the frequency, in turns a symbol, and the power of the highest bin within CaptureHz.

@@ -9,18 +9,30 @@ import (
 )
 
 const (
-	// Thresholds on the correlation, in its standard deviations for noise. While
-	// a burst is being received its data would pass the lower one too often.
-	keenThreshold, busyThreshold = 2.6, 4.0
-	deviation                    = 8 * kernel.LevelRMS
-
-	// The preamble makes side peaks for as long as it lasts. They are gathered
-	// for this many symbols after the highest, and those near it in height are all tried.
+	// The preamble makes side peaks for as long as it lasts, so peaks are gathered
+	// for this many symbols after the highest.
 	clusterSymbols = 34
-	clusterPeaks   = 4
-	clusterShare   = 0.65
+	// The correlation's standard deviation for noise.
+	sigma = 8 * kernel.LevelRMS
 
 	longestPiece = 256
+)
+
+// Zeal is how readily a search puts a peak forward.
+type Zeal struct {
+	threshold int16
+	peaks     int     // the most from one cluster
+	share     float32 // the least height of those, beside the highest
+}
+
+// The degrees of zeal.
+var (
+	// Wary suits a lane with a burst in it, whose data makes many peaks.
+	Wary = Zeal{4 * sigma, 4, 0.65}
+	// Keen misses next to nothing that could be decoded in steady noise.
+	Keen = Zeal{21 * sigma / 8, 4, 0.65}
+	// Dogged is for a lead that must be there, in a fade. It costs ten times as much.
+	Dogged = Zeal{sigma, 12, 0.3}
 )
 
 // Search finds where a lead may start, by correlating with the lead the
@@ -30,6 +42,7 @@ type Search struct {
 	filters *Filters
 	level   []int16 // the contrast, from one lead's length before the next piece
 	energy  float32
+	zeal    Zeal
 	peaks   []peak // the open cluster, highest first
 	starts  []float64
 }
@@ -53,7 +66,7 @@ func (s *Search) Waiting() bool { return len(s.peaks) > 0 }
 
 // Feed takes the next piece of the lane, whose samples from index margin on
 // are the lane's from first on, and calls found with each cluster of possible starts.
-func (s *Search) Feed(piece []complex64, margin int, first int64, busy bool, found func(starts []float64)) {
+func (s *Search) Feed(piece []complex64, margin int, first int64, zeal Zeal, found func(starts []float64)) {
 	f, span, n := s.filters, s.span(), len(piece)-2*margin
 	var contrast [longestPiece]float32
 	var sums [longestPiece]int16
@@ -63,14 +76,11 @@ func (s *Search) Feed(piece []complex64, margin int, first int64, busy bool, fou
 	highest := kernel.Sync(sums[:n], s.level, f.plus, f.minus)
 	copy(s.level, s.level[n:][:span])
 
-	threshold := int16(math.Round(keenThreshold * deviation))
-	if busy {
-		threshold = busyThreshold * deviation
-	}
+	s.zeal = zeal
 	origin := float64(first-int64(span+back)) + (float64(len(f.cos)-1)-f.period)/2
-	if highest > threshold {
+	if highest > zeal.threshold {
 		for i, height := range sums[:n] {
-			if height > threshold {
+			if height > zeal.threshold {
 				s.settle(origin+float64(i), found)
 				s.note(peak{origin + float64(i), height})
 			}
@@ -94,7 +104,7 @@ func (s *Search) note(p peak) {
 		at++
 	}
 	s.peaks = slices.Insert(s.peaks, at, p)
-	s.peaks = s.peaks[:min(len(s.peaks), clusterPeaks)]
+	s.peaks = s.peaks[:min(len(s.peaks), s.zeal.peaks)]
 }
 
 func (s *Search) settle(now float64, found func(starts []float64)) {
@@ -103,7 +113,7 @@ func (s *Search) settle(now float64, found func(starts []float64)) {
 	}
 	s.starts = s.starts[:0]
 	for _, p := range s.peaks {
-		if float32(p.height) >= clusterShare*float32(s.peaks[0].height) {
+		if float32(p.height) >= s.zeal.share*float32(s.peaks[0].height) {
 			s.starts = append(s.starts, p.start)
 		}
 	}
