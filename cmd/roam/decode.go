@@ -57,27 +57,22 @@ func (c *decodeCmd) Run(ctx context.Context, con *console) error {
 	defer in.Close()
 	source := &watchedSource{input: in}
 	out := packetPrinter{out: in.above(con.stdout), json: c.JSON, severalFiles: len(c.Files) > 1}
-	aside := console{stderr: in.above(con.stderr)}
 	live := c.live(con)
 	stats, err := replay.Run(ctx, source, replay.Config{
 		Channel: (*float64)(c.Channel), PPM: c.PPM, Live: live, OnPacket: out.add, Flush: out.flush,
-		OnError: func(err error) { aside.notef("roam: %s", err) },
 	})
 	interrupted := errors.Is(err, context.Canceled)
-	if err != nil && !interrupted {
-		return err
-	}
-	in.bar.Close()
-	if stats.Unreadable == 0 || stats.Seconds > 0 {
+	if err == nil || interrupted || stats.Seconds > 0 && out.err == nil {
+		in.bar.Close()
 		c.summarise(con, stats, source.last.Load())
 	}
 	switch {
-	case interrupted && !live: // for a live radio it is the only way to end
+	case interrupted && live: // the only way to end a radio's stream
+		return nil
+	case interrupted:
 		return errors.New("interrupted before the end of the recording")
-	case stats.Unreadable > 0:
-		return errReported
 	}
-	return nil
+	return err
 }
 
 // watchedSource remembers the last segment, which the summary gives advice on.

@@ -22,6 +22,7 @@ type packetPrinter struct {
 
 	lines  []byte
 	fields fields.List
+	err    error // of the write that failed
 }
 
 func (w *packetPrinter) add(p *replay.Packet) {
@@ -34,12 +35,11 @@ func (w *packetPrinter) add(p *replay.Packet) {
 }
 
 func (w *packetPrinter) flush() error {
-	if len(w.lines) == 0 {
-		return nil
+	if len(w.lines) > 0 && w.err == nil {
+		_, err := w.out.Write(w.lines)
+		w.lines, w.err = w.lines[:0], writeError("standard output", err)
 	}
-	_, err := w.out.Write(w.lines)
-	w.lines = w.lines[:0]
-	return writeError("standard output", err)
+	return w.err
 }
 
 func (w *packetPrinter) appendJSON(b []byte, p *replay.Packet) []byte {

@@ -49,7 +49,6 @@ func lossCounters(s replay.Stats) []lossCounter {
 		{r.Shed, "doubtful: given less than full effort, to keep up"},
 		{r.Unsearched, "doubtful: not searched, with too many signals at once"},
 		{s.OffChannel, "skipped: segment tuned away from --channel"},
-		{s.Unreadable, "skipped: recording that could not be read to its end"},
 	}
 }
 

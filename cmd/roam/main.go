@@ -82,8 +82,6 @@ func report(con *console, line *kong.Context, err error) int {
 	switch {
 	case err == nil:
 		return exitDone
-	case errors.Is(err, errReported):
-		return exitFailed
 	case errors.As(err, &usageError{}):
 		command := "roam"
 		if line != nil && line.Selected() != nil {
@@ -95,9 +93,6 @@ func report(con *console, line *kong.Context, err error) int {
 	con.notef("roam: %s", err)
 	return exitFailed
 }
-
-// errReported fails a command that has already said why.
-var errReported = errors.New("failed")
 
 // usageError marks a fault in the command line, as against one in the input.
 type usageError struct{ error }

@@ -17,8 +17,7 @@ import (
 	"github.com/roamsdr/roam/sdr"
 )
 
-// Source gives segments until io.EOF, as an [sdr.Input] does. Any other error
-// concerns one recording, and the next call goes on from there.
+// Source gives segments until io.EOF, as an [sdr.Input] does.
 type Source interface {
 	Next() (*sdr.Segment, error)
 }
@@ -42,9 +41,6 @@ type Config struct {
 	OnRefused func(p *Packet, reason error)
 	// OnLoss is given each burst that the modem found and could not decode.
 	OnLoss func(Place, modem.Loss)
-	// OnError is told why a recording could not be read to its end, and the run
-	// goes on to the next. Without it the first such error ends the run.
-	OnError func(error)
 	// Flush is called after each block of samples. An error ends the run.
 	Flush func() error
 }
@@ -91,7 +87,6 @@ type player struct {
 	stats Stats
 
 	offChannel error // why the last segment skipped was
-	flushErr   error
 
 	busy    sync.Mutex // held by a Live run except while it waits for input
 	buffers [2][]byte
@@ -114,21 +109,12 @@ func (p *player) play(ctx context.Context) error {
 			return p.offChannel // the channel was in none of the segments, if there were any
 		case errors.Is(err, io.EOF):
 			return nil
-		case err == nil:
-			err = p.playSegment(ctx, segment)
-		}
-		if err == nil {
-			continue
-		}
-		if ctx.Err() != nil || p.OnError == nil || p.flushErr != nil {
+		case err != nil:
 			return err
 		}
-		// What was heard before the fault comes out before the news of it.
-		if err := p.closeReceiver(); err != nil {
+		if err := p.playSegment(ctx, segment); err != nil {
 			return err
 		}
-		p.stats.Unreadable++
-		p.OnError(err)
 	}
 }
 
@@ -230,10 +216,10 @@ func (p *player) closeReceiver() error {
 }
 
 func (p *player) flush() error {
-	if p.Flush != nil && p.flushErr == nil {
-		p.flushErr = p.Flush()
+	if p.Flush == nil {
+		return nil
 	}
-	return p.flushErr
+	return p.Flush()
 }
 
 func (p *player) place(seconds, offset float64) Place {

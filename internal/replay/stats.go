@@ -14,7 +14,6 @@ type Stats struct {
 	UnknownKind uint64 // link frames of a kind that this version does not know
 	Malformed   uint64 // link frames and packets that a parser refused
 	OffChannel  uint64 // segments skipped, having been tuned away from Config.Channel
-	Unreadable  uint64 // errors given to Config.OnError
 
 	Receiver modem.Stats
 }
