@@ -37,21 +37,43 @@ func linePowerAVX2() {
 	})
 }
 
+// scoreAVX2 finds a batch of gains before it uses them, since division is slow to answer.
 func scoreAVX2() {
-	scores, power, groups := pointer("scores"), pointer("power"), pointer("groups")
-	scale, limit, half, least := spread(Param("scale")), spread(Param("limit")), constant(0.5), constant(tiny)
-	order := indices(0, 4, 1, 5, 2, 6, 3, 7)
-	countDown(integer("n"), 32, func() {
-		around := several(floorGroups, func(i int) vec { return y(VBROADCASTF128, groups.Offset(4*i)) })
-		gains := y(VDIVPS, scale, fold(VADDPS, append(around, least)...))
-		s := several(4, func(g int) vec {
-			score := into(y(VPERMILPS, gains, U8(0x55*g)), VFMADD132PS, half, at(power, g))
-			return y(VCVTTPS2DQ, y(VMINPS, score, limit)) // a NaN gives way to the second operand
+	const batch = 512 // bins
+	scores, power, groups, n := pointer("scores"), pointer("power"), pointer("groups"), integer("n")
+	scale, half, least := spread(Param("scale")), constant(0.5), constant(tiny)
+	limit, order := y(VCVTTPS2DQ, spread(Param("limit"))), indices(0, 4, 1, 5, 2, 6, 3, 7)
+	update(limit, VPACKSSDW, limit)
+	scratch := AllocLocal(batch / 2)
+	countDown(n, batch, func() {
+		bins := GP64()
+		MOVQ(U32(batch), bins)
+		CMPQ(n, bins)
+		CMOVQLT(n, bins)
+		gains := Mem{Base: address(scratch)}
+		countDown(clone(bins), 32, func() {
+			sum := XMM()
+			VADDPS(groups, least.AsX(), sum)
+			for i := 1; i < floorGroups; i++ {
+				VADDPS(groups.Offset(4*i), sum, sum)
+			}
+			VDIVPS(sum, scale.AsX(), sum)
+			VMOVUPS(sum, gains)
+			skip(groups, 16)
+			skip(gains, 16)
 		})
-		VMOVDQU(y(VPERMD, order, y(VPACKUSWB, y(VPACKSSDW, s[0], s[1]), y(VPACKSSDW, s[2], s[3]))), scores)
-		skip(scores, 32)
-		skip(power, 128)
-		skip(groups, 16)
+		LEAQ(scratch, gains.Base)
+		countDown(bins, 32, func() {
+			s := several(4, func(g int) vec {
+				return y(VCVTTPS2DQ, into(y(VBROADCASTSS, gains.Offset(4*g)), VFMADD132PS, half, at(power, g)))
+			})
+			// A NaN or an overflow has become 0x8000, which is over the limit too.
+			words := several(2, func(i int) vec { return y(VPMINUW, y(VPACKSSDW, s[2*i], s[2*i+1]), limit) })
+			VMOVDQU(y(VPERMD, order, y(VPACKUSWB, words[0], words[1])), scores)
+			skip(scores, 32)
+			skip(power, 128)
+			skip(gains, 16)
+		})
 	})
 }
 

@@ -137,56 +137,68 @@ loop2:
 	RET
 
 // func scoreAsm(scores *uint8, power *float32, groups *float32, n int, scale float32, limit float32)
-// Requires: AVX, AVX2, FMA3
-TEXT ·scoreAsm(SB), NOSPLIT, $0-40
+// Requires: AVX, AVX2, CMOV, FMA3
+TEXT ·scoreAsm(SB), NOSPLIT, $256-40
 	MOVQ         scores+0(FP), AX
 	MOVQ         power+8(FP), CX
 	MOVQ         groups+16(FP), DX
-	VBROADCASTSS scale+32(FP), Y0
-	VBROADCASTSS limit+36(FP), Y1
-	VMOVUPS      table0<>+0(SB), Y2
-	VMOVUPS      table1<>+0(SB), Y3
-	VMOVDQU      table2<>+0(SB), Y4
 	MOVQ         n+24(FP), BX
+	VBROADCASTSS scale+32(FP), Y0
+	VMOVUPS      table0<>+0(SB), Y1
+	VMOVUPS      table1<>+0(SB), Y2
+	VBROADCASTSS limit+36(FP), Y3
+	VCVTTPS2DQ   Y3, Y3
+	VMOVDQU      table2<>+0(SB), Y4
+	VPACKSSDW    Y3, Y3, Y3
 
 loop3:
-	VBROADCASTF128 (DX), Y5
-	VBROADCASTF128 4(DX), Y6
-	VBROADCASTF128 8(DX), Y7
-	VBROADCASTF128 12(DX), Y8
-	VBROADCASTF128 16(DX), Y9
-	VADDPS         Y7, Y6, Y6
-	VADDPS         Y6, Y5, Y5
-	VADDPS         Y3, Y9, Y6
-	VADDPS         Y6, Y8, Y6
-	VADDPS         Y6, Y5, Y5
-	VDIVPS         Y5, Y0, Y5
-	VPERMILPS      $0x00, Y5, Y6
-	VFMADD132PS    (CX), Y2, Y6
-	VMINPS         Y1, Y6, Y6
-	VCVTTPS2DQ     Y6, Y6
-	VPERMILPS      $0x55, Y5, Y7
-	VFMADD132PS    32(CX), Y2, Y7
-	VMINPS         Y1, Y7, Y7
-	VCVTTPS2DQ     Y7, Y7
-	VPERMILPS      $0xaa, Y5, Y8
-	VFMADD132PS    64(CX), Y2, Y8
-	VMINPS         Y1, Y8, Y8
-	VCVTTPS2DQ     Y8, Y8
-	VPERMILPS      $0xff, Y5, Y5
-	VFMADD132PS    96(CX), Y2, Y5
-	VMINPS         Y1, Y5, Y5
-	VCVTTPS2DQ     Y5, Y5
-	VPACKSSDW      Y7, Y6, Y6
-	VPACKSSDW      Y5, Y8, Y5
-	VPACKUSWB      Y5, Y6, Y5
-	VPERMD         Y5, Y4, Y5
-	VMOVDQU        Y5, (AX)
-	ADDQ           $0x00000020, AX
-	ADDQ           $0x00000080, CX
-	ADDQ           $0x00000010, DX
-	SUBQ           $0x00000020, BX
-	JG             loop3
+	MOVQ    $0x00000200, SI
+	CMPQ    BX, SI
+	CMOVQLT BX, SI
+	LEAQ    (SP), DI
+	LEAQ    (SI), R8
+
+loop4:
+	VADDPS  (DX), X2, X5
+	VADDPS  4(DX), X5, X5
+	VADDPS  8(DX), X5, X5
+	VADDPS  12(DX), X5, X5
+	VADDPS  16(DX), X5, X5
+	VDIVPS  X5, X0, X5
+	VMOVUPS X5, (DI)
+	ADDQ    $0x00000010, DX
+	ADDQ    $0x00000010, DI
+	SUBQ    $0x00000020, R8
+	JG      loop4
+	LEAQ    (SP), DI
+
+loop5:
+	VBROADCASTSS (DI), Y5
+	VFMADD132PS  (CX), Y1, Y5
+	VCVTTPS2DQ   Y5, Y5
+	VBROADCASTSS 4(DI), Y6
+	VFMADD132PS  32(CX), Y1, Y6
+	VCVTTPS2DQ   Y6, Y6
+	VBROADCASTSS 8(DI), Y7
+	VFMADD132PS  64(CX), Y1, Y7
+	VCVTTPS2DQ   Y7, Y7
+	VBROADCASTSS 12(DI), Y8
+	VFMADD132PS  96(CX), Y1, Y8
+	VCVTTPS2DQ   Y8, Y8
+	VPACKSSDW    Y6, Y5, Y5
+	VPMINUW      Y3, Y5, Y5
+	VPACKSSDW    Y8, Y7, Y6
+	VPMINUW      Y3, Y6, Y6
+	VPACKUSWB    Y6, Y5, Y5
+	VPERMD       Y5, Y4, Y5
+	VMOVDQU      Y5, (AX)
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000010, DI
+	SUBQ         $0x00000020, SI
+	JG           loop5
+	SUBQ         $0x00000200, BX
+	JG           loop3
 	VZEROUPPER
 	RET
 
@@ -220,9 +232,9 @@ TEXT ·exceedAsm(SB), NOSPLIT, $0-56
 	XORQ         DI, DI
 	XORQ         R8, R8
 	VPBROADCASTB threshold+40(FP), Y0
-	JMP          test5
+	JMP          test7
 
-loop4:
+loop6:
 	MOVQ    (DX), R9
 	ADDQ    DI, R9
 	VMOVUPS (R9), Y1
@@ -231,9 +243,9 @@ loop4:
 	VMOVUPS 96(R9), Y4
 	MOVQ    $0x00000018, R9
 	CMPQ    R9, SI
-	JGE     done7
+	JGE     done9
 
-loop6:
+loop8:
 	MOVQ   (DX)(R9*1), R13
 	ADDQ   DI, R13
 	VPADDB (R13), Y1, Y1
@@ -242,9 +254,9 @@ loop6:
 	VPADDB 96(R13), Y4, Y4
 	ADDQ   $0x00000018, R9
 	CMPQ   R9, SI
-	JL     loop6
+	JL     loop8
 
-done7:
+done9:
 	VMOVDQU   Y1, (CX)(DI*1)
 	VMOVDQU   Y2, 32(CX)(DI*1)
 	VMOVDQU   Y3, 64(CX)(DI*1)
@@ -256,7 +268,7 @@ done7:
 	VPCMPEQB  Y0, Y5, Y5
 	VPMOVMSKB Y5, R9
 	XORL      $0xffffffff, R9
-	JZ        cold8
+	JZ        cold10
 	VPMAXUB   Y0, Y1, Y1
 	VPCMPEQB  Y0, Y1, Y1
 	VPMOVMSKB Y1, R9
@@ -267,18 +279,18 @@ done7:
 	XORL      $0xffffffff, R13
 	SHLQ      $0x20, R13
 	ORQ       R13, R9
-	JZ        done10
+	JZ        done12
 
-bit9:
+bit11:
 	BSFQ R9, R10
 	LEAQ (DI)(R10*1), R10
 	MOVL R10, (AX)(R8*4)
 	INCQ R8
 	LEAQ -1(R9), R13
 	ANDQ R13, R9
-	JNZ  bit9
+	JNZ  bit11
 
-done10:
+done12:
 	VPMAXUB   Y0, Y3, Y1
 	VPCMPEQB  Y0, Y1, Y1
 	VPMOVMSKB Y1, R9
@@ -289,73 +301,73 @@ done10:
 	XORL      $0xffffffff, R13
 	SHLQ      $0x20, R13
 	ORQ       R13, R9
-	JZ        done12
+	JZ        done14
 
-bit11:
+bit13:
 	BSFQ R9, R11
 	LEAQ 64(DI)(R11*1), R11
 	MOVL R11, (AX)(R8*4)
 	INCQ R8
 	LEAQ -1(R9), R13
 	ANDQ R13, R9
-	JNZ  bit11
+	JNZ  bit13
 
-done12:
-cold8:
+done14:
+cold10:
 	ADDQ $0x00000080, DI
 	SUBQ $0x00000080, BX
 
-test5:
+test7:
 	CMPQ BX, $0x00000080
-	JGE  loop4
-	JMP  test14
+	JGE  loop6
+	JMP  test16
 
-loop13:
+loop15:
 	MOVQ    (DX), R9
 	ADDQ    DI, R9
 	VMOVUPS (R9), Y1
 	MOVQ    $0x00000018, R9
 	CMPQ    R9, SI
-	JGE     done16
+	JGE     done18
 
-loop15:
+loop17:
 	MOVQ   (DX)(R9*1), R10
 	ADDQ   DI, R10
 	VPADDB (R10), Y1, Y1
 	ADDQ   $0x00000018, R9
 	CMPQ   R9, SI
-	JL     loop15
+	JL     loop17
 
-done16:
+done18:
 	VMOVDQU   Y1, (CX)(DI*1)
 	VPMAXUB   Y0, Y1, Y2
 	VPCMPEQB  Y0, Y2, Y2
 	VPMOVMSKB Y2, R9
 	XORL      $0xffffffff, R9
-	JZ        cold17
+	JZ        cold19
 	VPMAXUB   Y0, Y1, Y1
 	VPCMPEQB  Y0, Y1, Y1
 	VPMOVMSKB Y1, R9
 	XORL      $0xffffffff, R9
-	JZ        done19
+	JZ        done21
 
-bit18:
+bit20:
 	BSFQ R9, R12
 	LEAQ (DI)(R12*1), R12
 	MOVL R12, (AX)(R8*4)
 	INCQ R8
 	LEAQ -1(R9), R10
 	ANDQ R10, R9
-	JNZ  bit18
+	JNZ  bit20
 
-done19:
-cold17:
+done21:
+cold19:
 	ADDQ $0x00000020, DI
 	SUBQ $0x00000020, BX
 
-test14:
+test16:
 	CMPQ BX, $0x00000020
-	JGE  loop13
+	JGE  loop15
 	MOVQ R8, ret+48(FP)
 	VZEROUPPER
 	RET
@@ -371,7 +383,7 @@ TEXT ·shapeAsm(SB), NOSPLIT, $0-40
 	VMOVDQU      table3<>+0(SB), Y2
 	MOVQ         n+24(FP), BX
 
-loop20:
+loop22:
 	VBROADCASTF128 (DX), Y3
 	VPERMILPS      Y2, Y3, Y3
 	VMULPS         (CX), Y3, Y3
@@ -404,7 +416,7 @@ loop20:
 	ADDQ           $0x00000080, CX
 	ADDQ           $0x00000040, DX
 	SUBQ           $0x00000010, BX
-	JG             loop20
+	JG             loop22
 	VZEROUPPER
 	RET
 
@@ -424,7 +436,7 @@ TEXT ·contrastAsm(SB), NOSPLIT, $0-48
 	MOVQ taps+40(FP), SI
 	MOVQ n+16(FP), DI
 
-loop21:
+loop23:
 	VBROADCASTSS (DX), Y0
 	VBROADCASTSS (BX), Y1
 	VMOVUPS      (CX), Y2
@@ -441,9 +453,9 @@ loop21:
 	VMULPS       Y1, Y8, Y1
 	MOVQ         $0x00000001, R8
 	CMPQ         R8, SI
-	JGE          done23
+	JGE          done25
 
-loop22:
+loop24:
 	VBROADCASTSS (DX)(R8*4), Y8
 	VBROADCASTSS (BX)(R8*4), Y9
 	VMOVUPS      (CX)(R8*8), Y10
@@ -460,9 +472,9 @@ loop22:
 	VFMADD231PS  Y9, Y10, Y1
 	ADDQ         $0x00000001, R8
 	CMPQ         R8, SI
-	JL           loop22
+	JL           loop24
 
-done23:
+done25:
 	VSHUFPS      $0x88, Y5, Y3, Y8
 	VSHUFPS      $0xdd, Y5, Y3, Y3
 	VSHUFPS      $0x88, Y4, Y2, Y5
@@ -482,7 +494,7 @@ done23:
 	ADDQ         $0x00000080, CX
 	ADDQ         $0x00000040, AX
 	SUBQ         $0x00000010, DI
-	JG           loop21
+	JG           loop23
 	VZEROUPPER
 	RET
 
@@ -497,7 +509,7 @@ TEXT ·levelAsm(SB), NOSPLIT, $0-36
 	VMOVDQU      table5<>+0(SB), Y3
 	MOVQ         n+16(FP), DX
 
-loop24:
+loop26:
 	VMOVUPS     (CX), Y4
 	VMOVUPS     32(CX), Y5
 	VMOVUPS     64(CX), Y6
@@ -539,7 +551,7 @@ loop24:
 	ADDQ        $0x00000080, CX
 	ADDQ        $0x00000040, AX
 	SUBQ        $0x00000020, DX
-	JG          loop24
+	JG          loop26
 	VMOVSS      X0, ret+32(FP)
 	VZEROUPPER
 	RET
@@ -563,9 +575,9 @@ TEXT ·syncAsm(SB), NOSPLIT, $0-74
 	MOVQ    src+8(FP), CX
 	MOVQ    n+16(FP), DX
 	VMOVDQU table6<>+0(SB), Y0
-	JMP     test26
+	JMP     test28
 
-loop25:
+loop27:
 	VPXOR Y1, Y1, Y1
 	VPXOR Y2, Y2, Y2
 	VPXOR Y3, Y3, Y3
@@ -584,9 +596,9 @@ loop25:
 	MOVQ  plus_len+32(FP), SI
 	MOVQ  $0x00000000, DI
 	CMPQ  DI, SI
-	JGE   done28
+	JGE   done30
 
-loop27:
+loop29:
 	MOVLQSX (BX)(DI*4), R8
 	LEAQ    (CX)(R8*2), R8
 	VPADDW  (R8), Y1, Y1
@@ -605,16 +617,16 @@ loop27:
 	VPADDW  416(R8), Y14, Y14
 	ADDQ    $0x00000001, DI
 	CMPQ    DI, SI
-	JL      loop27
+	JL      loop29
 
-done28:
+done30:
 	MOVQ minus_base+48(FP), BX
 	MOVQ minus_len+56(FP), SI
 	MOVQ $0x00000000, DI
 	CMPQ DI, SI
-	JGE  done30
+	JGE  done32
 
-loop29:
+loop31:
 	MOVLQSX (BX)(DI*4), R8
 	LEAQ    (CX)(R8*2), R8
 	VPSUBW  (R8), Y1, Y1
@@ -633,9 +645,9 @@ loop29:
 	VPSUBW  416(R8), Y14, Y14
 	ADDQ    $0x00000001, DI
 	CMPQ    DI, SI
-	JL      loop29
+	JL      loop31
 
-done30:
+done32:
 	VMOVDQU Y1, (AX)
 	VPMAXSW Y1, Y0, Y0
 	VMOVDQU Y2, 32(AX)
@@ -668,12 +680,12 @@ done30:
 	ADDQ    $0x000001c0, AX
 	SUBQ    $0x000000e0, DX
 
-test26:
+test28:
 	CMPQ DX, $0x000000e0
-	JGE  loop25
-	JMP  test32
+	JGE  loop27
+	JMP  test34
 
-loop31:
+loop33:
 	VPXOR Y1, Y1, Y1
 	VPXOR Y2, Y2, Y2
 	VPXOR Y3, Y3, Y3
@@ -690,9 +702,9 @@ loop31:
 	MOVQ  plus_len+32(FP), SI
 	MOVQ  $0x00000000, DI
 	CMPQ  DI, SI
-	JGE   done34
+	JGE   done36
 
-loop33:
+loop35:
 	MOVLQSX (BX)(DI*4), R8
 	LEAQ    (CX)(R8*2), R8
 	VPADDW  (R8), Y1, Y1
@@ -709,16 +721,16 @@ loop33:
 	VPADDW  352(R8), Y12, Y12
 	ADDQ    $0x00000001, DI
 	CMPQ    DI, SI
-	JL      loop33
+	JL      loop35
 
-done34:
+done36:
 	MOVQ minus_base+48(FP), BX
 	MOVQ minus_len+56(FP), SI
 	MOVQ $0x00000000, DI
 	CMPQ DI, SI
-	JGE  done36
+	JGE  done38
 
-loop35:
+loop37:
 	MOVLQSX (BX)(DI*4), R8
 	LEAQ    (CX)(R8*2), R8
 	VPSUBW  (R8), Y1, Y1
@@ -735,9 +747,9 @@ loop35:
 	VPSUBW  352(R8), Y12, Y12
 	ADDQ    $0x00000001, DI
 	CMPQ    DI, SI
-	JL      loop35
+	JL      loop37
 
-done36:
+done38:
 	VMOVDQU Y1, (AX)
 	VPMAXSW Y1, Y0, Y0
 	VMOVDQU Y2, 32(AX)
@@ -766,12 +778,12 @@ done36:
 	ADDQ    $0x00000180, AX
 	SUBQ    $0x000000c0, DX
 
-test32:
+test34:
 	CMPQ DX, $0x000000c0
-	JGE  loop31
-	JMP  test38
+	JGE  loop33
+	JMP  test40
 
-loop37:
+loop39:
 	VPXOR Y1, Y1, Y1
 	VPXOR Y2, Y2, Y2
 	VPXOR Y3, Y3, Y3
@@ -782,9 +794,9 @@ loop37:
 	MOVQ  plus_len+32(FP), SI
 	MOVQ  $0x00000000, DI
 	CMPQ  DI, SI
-	JGE   done40
+	JGE   done42
 
-loop39:
+loop41:
 	MOVLQSX (BX)(DI*4), R8
 	LEAQ    (CX)(R8*2), R8
 	VPADDW  (R8), Y1, Y1
@@ -795,16 +807,16 @@ loop39:
 	VPADDW  160(R8), Y6, Y6
 	ADDQ    $0x00000001, DI
 	CMPQ    DI, SI
-	JL      loop39
+	JL      loop41
 
-done40:
+done42:
 	MOVQ minus_base+48(FP), BX
 	MOVQ minus_len+56(FP), SI
 	MOVQ $0x00000000, DI
 	CMPQ DI, SI
-	JGE  done42
+	JGE  done44
 
-loop41:
+loop43:
 	MOVLQSX (BX)(DI*4), R8
 	LEAQ    (CX)(R8*2), R8
 	VPSUBW  (R8), Y1, Y1
@@ -815,9 +827,9 @@ loop41:
 	VPSUBW  160(R8), Y6, Y6
 	ADDQ    $0x00000001, DI
 	CMPQ    DI, SI
-	JL      loop41
+	JL      loop43
 
-done42:
+done44:
 	VMOVDQU Y1, (AX)
 	VPMAXSW Y1, Y0, Y0
 	VMOVDQU Y2, 32(AX)
@@ -834,46 +846,46 @@ done42:
 	ADDQ    $0x000000c0, AX
 	SUBQ    $0x00000060, DX
 
-test38:
+test40:
 	CMPQ DX, $0x00000060
-	JGE  loop37
-	JMP  test44
+	JGE  loop39
+	JMP  test46
 
-loop43:
+loop45:
 	VPXOR Y1, Y1, Y1
 	VPXOR Y2, Y2, Y2
 	MOVQ  plus_base+24(FP), BX
 	MOVQ  plus_len+32(FP), SI
 	MOVQ  $0x00000000, DI
 	CMPQ  DI, SI
-	JGE   done46
+	JGE   done48
 
-loop45:
+loop47:
 	MOVLQSX (BX)(DI*4), R8
 	LEAQ    (CX)(R8*2), R8
 	VPADDW  (R8), Y1, Y1
 	VPADDW  32(R8), Y2, Y2
 	ADDQ    $0x00000001, DI
 	CMPQ    DI, SI
-	JL      loop45
+	JL      loop47
 
-done46:
+done48:
 	MOVQ minus_base+48(FP), BX
 	MOVQ minus_len+56(FP), SI
 	MOVQ $0x00000000, DI
 	CMPQ DI, SI
-	JGE  done48
+	JGE  done50
 
-loop47:
+loop49:
 	MOVLQSX (BX)(DI*4), R8
 	LEAQ    (CX)(R8*2), R8
 	VPSUBW  (R8), Y1, Y1
 	VPSUBW  32(R8), Y2, Y2
 	ADDQ    $0x00000001, DI
 	CMPQ    DI, SI
-	JL      loop47
+	JL      loop49
 
-done48:
+done50:
 	VMOVDQU Y1, (AX)
 	VPMAXSW Y1, Y0, Y0
 	VMOVDQU Y2, 32(AX)
@@ -882,9 +894,9 @@ done48:
 	ADDQ    $0x00000040, AX
 	SUBQ    $0x00000020, DX
 
-test44:
+test46:
 	CMPQ       DX, $0x00000020
-	JGE        loop43
+	JGE        loop45
 	VPERM2F128 $0x01, Y0, Y0, Y1
 	VPMAXSW    Y1, Y0, Y0
 	VPERMILPS  $0x4e, Y0, Y1
@@ -917,9 +929,9 @@ TEXT ·hadamardAsm(SB), NOSPLIT, $0-16
 	VMOVDQU table11<>+0(SB), Y4
 	MOVQ    $0x00000000, DX
 	CMPQ    DX, CX
-	JGE     done50
+	JGE     done52
 
-loop49:
+loop51:
 	VMOVUPS    (AX)(DX*1), Y5
 	VPSIGNW    Y0, Y5, Y6
 	VPSHUFB    Y4, Y5, Y5
@@ -952,23 +964,23 @@ loop49:
 	VMOVDQU    Y5, 32(AX)(DX*1)
 	ADDQ       $0x00000040, DX
 	CMPQ       DX, CX
-	JL         loop49
+	JL         loop51
 
-done50:
+done52:
 	LEAQ (AX)(CX*1), BX
 	MOVQ $0x00000040, DX
 
-pass51:
+pass53:
 	IMUL3Q $0x00000004, DX, SI
 	CMPQ   SI, CX
-	JG     done53
+	JG     done55
 	LEAQ   (AX), DI
 	LEAQ   (DX)(DX*2), R8
 
-block52:
+block54:
 	LEAQ (DX), R9
 
-loop54:
+loop56:
 	VMOVUPS (DI), Y0
 	VMOVUPS (DI)(DX*1), Y1
 	VMOVUPS (DI)(DX*2), Y2
@@ -987,25 +999,25 @@ loop54:
 	VMOVDQU Y0, (DI)(R8*1)
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x00000020, R9
-	JG      loop54
+	JG      loop56
 	LEAQ    (DI)(R8*1), DI
 	CMPQ    DI, BX
-	JB      block52
+	JB      block54
 	MOVQ    SI, DX
-	JMP     pass51
+	JMP     pass53
 
-done53:
-pass55:
+done55:
+pass57:
 	IMUL3Q $0x00000002, DX, SI
 	CMPQ   SI, CX
-	JG     done57
+	JG     done59
 	LEAQ   (AX), DI
 	LEAQ   (DX)(DX*2), R8
 
-block56:
+block58:
 	LEAQ (DX), R8
 
-loop58:
+loop60:
 	VMOVUPS (DI), Y0
 	VMOVUPS (DI)(DX*1), Y1
 	VPADDW  Y1, Y0, Y2
@@ -1014,14 +1026,14 @@ loop58:
 	VMOVDQU Y0, (DI)(DX*1)
 	ADDQ    $0x00000020, DI
 	SUBQ    $0x00000020, R8
-	JG      loop58
+	JG      loop60
 	LEAQ    (DI)(DX*1), DI
 	CMPQ    DI, BX
-	JB      block56
+	JB      block58
 	MOVQ    SI, DX
-	JMP     pass55
+	JMP     pass57
 
-done57:
+done59:
 	VZEROUPPER
 	RET
 
@@ -1083,7 +1095,7 @@ TEXT ·matchAsm(SB), NOSPLIT, $0-72
 	VMOVDQU      table12<>+0(SB), Y2
 	VMOVDQU      table13<>+0(SB), Y3
 
-loop60:
+loop62:
 	LEAQ    (SI)(DI*1), R9
 	CMPQ    DX, $0x01
 	CMOVQEQ SI, R9
@@ -1107,9 +1119,9 @@ loop60:
 	VPXOR   Y9, Y9, Y9
 	MOVQ    $0x00000000, R13
 	CMPQ    R13, R8
-	JGE     done62
+	JGE     done64
 
-loop61:
+loop63:
 	VBROADCASTF128 (R10)(R13*1), Y10
 	VMOVUPS        (R11)(R13*2), Y11
 	VPERMILPS      Y2, Y10, Y12
@@ -1124,9 +1136,9 @@ loop61:
 	VFMADD231PS    Y10, Y11, Y9
 	ADDQ           $0x00000010, R13
 	CMPQ           R13, R8
-	JL             loop61
+	JL             loop63
 
-done62:
+done64:
 	VBLENDPS     $0xf0, Y7, Y6, Y10
 	VPERM2F128   $0x21, Y7, Y6, Y6
 	VADDPS       Y6, Y10, Y6
@@ -1145,7 +1157,7 @@ done62:
 	VMOVUPS      X8, (AX)
 	VMOVUPS      X6, 16(AX)
 	CMPQ         DX, $0x01
-	JE           done59
+	JE           done61
 	VPERM2F128   $0x31, Y6, Y8, Y6
 	VMOVUPS      Y6, 32(AX)
 	ADDQ         $0x00000040, AX
@@ -1156,9 +1168,9 @@ done62:
 	VMOVAPS      Y6, Y0
 	VMOVAPS      Y7, Y1
 	SUBQ         $0x00000002, DX
-	JG           loop60
+	JG           loop62
 
-done59:
+done61:
 	VZEROUPPER
 	RET
 
@@ -1187,7 +1199,7 @@ TEXT ·summariseAsm(SB), NOSPLIT, $0-24
 	MOVQ y+8(FP), CX
 	MOVQ n+16(FP), DX
 
-loop63:
+loop65:
 	VMOVUPS     (CX), Y0
 	VMOVUPS     32(CX), Y1
 	VMOVUPS     64(CX), Y2
@@ -1292,7 +1304,7 @@ loop63:
 	ADDQ        $0x00000200, CX
 	ADDQ        $0x00000034, AX
 	SUBQ        $0x00000001, DX
-	JG          loop63
+	JG          loop65
 	VZEROUPPER
 	RET
 
@@ -1304,7 +1316,7 @@ TEXT ·sliceTwoAsm(SB), NOSPLIT, $0-28
 	VBROADCASTSS gain+24(FP), Y0
 	MOVQ         n+16(FP), DX
 
-loop64:
+loop66:
 	VBROADCASTF128 8(CX), Y1
 	VINSERTF128    $0x01, 136(CX), Y1, Y1
 	VBROADCASTF128 40(CX), Y2
@@ -1335,7 +1347,7 @@ loop64:
 	ADDQ           $0x00000008, AX
 	ADDQ           $0x00000100, CX
 	SUBQ           $0x00000008, DX
-	JG             loop64
+	JG             loop66
 	VZEROUPPER
 	RET
 
@@ -1359,7 +1371,7 @@ TEXT ·sliceFourAsm(SB), NOSPLIT, $0-28
 	VBROADCASTSS gain+24(FP), Y0
 	MOVQ         n+16(FP), DX
 
-loop65:
+loop67:
 	VBROADCASTF128 (CX), Y1
 	VINSERTF128    $0x01, 128(CX), Y1, Y1
 	VBROADCASTF128 32(CX), Y2
@@ -1418,6 +1430,6 @@ loop65:
 	ADDQ           $0x00000010, AX
 	ADDQ           $0x00000100, CX
 	SUBQ           $0x00000008, DX
-	JG             loop65
+	JG             loop67
 	VZEROUPPER
 	RET

@@ -17,7 +17,7 @@ TEXT ·energyAsm(SB), NOSPLIT, $0-24
 	WORD $0x4f000416 // movi v22.4s, #0
 	WORD $0x4f000417 // movi v23.4s, #0
 
-loop66:
+loop68:
 	WORD $0x4cdf8800 // ld2 {v0.4s, v1.4s}, [x0], #32
 	WORD $0x4cdf8802 // ld2 {v2.4s, v3.4s}, [x0], #32
 	WORD $0x4cdf8804 // ld2 {v4.4s, v5.4s}, [x0], #32
@@ -39,7 +39,7 @@ loop66:
 	WORD $0x6eaa66d6 // umax v22.4s, v22.4s, v10.4s
 	WORD $0x6eab66f7 // umax v23.4s, v23.4s, v11.4s
 	WORD $0xf1004021 // subs x1, x1, #16
-	BGT loop66
+	BGT loop68
 	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
 	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
 	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
@@ -61,7 +61,7 @@ TEXT ·linePowerAsm(SB), NOSPLIT, $0-32
 	MOVD n+24(FP), R3
 	WORD $0x91002044 // add x4, x2, #8
 
-loop67:
+loop69:
 	WORD $0x4cdf2840 // ld1 {v0.4s-v3.4s}, [x2], #64
 	WORD $0x4cdf2844 // ld1 {v4.4s-v7.4s}, [x2], #64
 	WORD $0x4cdf2888 // ld1 {v8.4s-v11.4s}, [x4], #64
@@ -93,7 +93,7 @@ loop67:
 	WORD $0x6e34d694 // faddp v20.4s, v20.4s, v20.4s
 	WORD $0xfc008434 // str d20, [x1], #8
 	WORD $0xf1004063 // subs x3, x3, #16
-	BGT loop67
+	BGT loop69
 	RET
 
 // func scoreAsm(scores *uint8, power, groups *float32, n int, scale, limit float32)
@@ -110,7 +110,7 @@ TEXT ·scoreAsm(SB), NOSPLIT, $0-40
 	WORD $0x72a114d1 // movk w17, #2214, lsl #16
 	WORD $0x4e040e3d // dup v29.4s, w17
 
-loop68:
+loop70:
 	WORD $0x3cc00050 // ldur q16, [x2, #0]
 	WORD $0x3cc04051 // ldur q17, [x2, #4]
 	WORD $0x3cc08052 // ldur q18, [x2, #8]
@@ -157,7 +157,7 @@ loop68:
 	WORD $0x4e0b194d // uzp1 v13.16b, v10.16b, v11.16b
 	WORD $0x4c9fa80c // st1 {v12.4s-v13.4s}, [x0], #32
 	WORD $0xf1008063 // subs x3, x3, #32
-	BGT loop68
+	BGT loop70
 	RET
 
 // func exceedAsm(hot *int32, sum *uint8, n int, rows *[]uint8, count int, threshold uint8) int
@@ -171,18 +171,18 @@ TEXT ·exceedAsm(SB), NOSPLIT, $0-56
 	WORD $0x4e010cbf // dup v31.16b, w5
 	WORD $0xd2800006 // mov x6, #0
 	WORD $0xaa0003e7 // mov x7, x0
-	B test70
+	B test72
 
-loop69:
+loop71:
 	WORD $0xaa0303e8 // mov x8, x3
 	WORD $0xd1000489 // sub x9, x4, #1
 	WORD $0xf841850a // ldr x10, [x8], #24
 	WORD $0x8b06014a // add x10, x10, x6
 	WORD $0x4cdf2940 // ld1 {v0.4s-v3.4s}, [x10], #64
 	WORD $0x4cdf2944 // ld1 {v4.4s-v7.4s}, [x10], #64
-	CBZ R9, done71
+	CBZ R9, done73
 
-loop72:
+loop74:
 	WORD $0xf841850a // ldr x10, [x8], #24
 	WORD $0x8b06014a // add x10, x10, x6
 	WORD $0x4cdf2948 // ld1 {v8.4s-v11.4s}, [x10], #64
@@ -196,9 +196,9 @@ loop72:
 	WORD $0x4e2e84c6 // add v6.16b, v6.16b, v14.16b
 	WORD $0x4e2f84e7 // add v7.16b, v7.16b, v15.16b
 	WORD $0xf1000529 // subs x9, x9, #1
-	BGT loop72
+	BGT loop74
 
-done71:
+done73:
 	WORD $0x4c9f2820 // st1 {v0.4s-v3.4s}, [x1], #64
 	WORD $0x4c9f2824 // st1 {v4.4s-v7.4s}, [x1], #64
 	WORD $0x6e216408 // umax v8.16b, v0.16b, v1.16b
@@ -211,7 +211,7 @@ done71:
 	WORD $0x6e30a908 // umaxv b8, v8.16b
 	WORD $0x1e260108 // fmov w8, s8
 	WORD $0x6b05011f // cmp w8, w5
-	BLS cold73
+	BLS cold75
 	WORD $0x6e3f3400 // cmhi v0.16b, v0.16b, v31.16b
 	WORD $0x6e3f3421 // cmhi v1.16b, v1.16b, v31.16b
 	WORD $0x6e3f3442 // cmhi v2.16b, v2.16b, v31.16b
@@ -229,24 +229,9 @@ done71:
 	WORD $0x0f0c84c6 // shrn v6.8b, v6.8h, #4
 	WORD $0x0f0c84e7 // shrn v7.8b, v7.8h, #4
 	WORD $0x9e660008 // fmov x8, d0 // four bits for each byte
-	CBZ R8, done75
-	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910000ca // add x10, x6, #0
-
-bit74:
-	WORD $0xdac00109 // rbit x9, x8
-	WORD $0xdac01129 // clz x9, x9
-	WORD $0x8b490949 // add x9, x10, x9, lsr #2
-	WORD $0xb80044e9 // str w9, [x7], #4
-	WORD $0xd1000509 // sub x9, x8, #1
-	WORD $0xea090108 // ands x8, x8, x9
-	BNE bit74
-
-done75:
-	WORD $0x9e660028 // fmov x8, d1 // four bits for each byte
 	CBZ R8, done77
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910040ca // add x10, x6, #16
+	WORD $0x910000ca // add x10, x6, #0
 
 bit76:
 	WORD $0xdac00109 // rbit x9, x8
@@ -258,10 +243,10 @@ bit76:
 	BNE bit76
 
 done77:
-	WORD $0x9e660048 // fmov x8, d2 // four bits for each byte
+	WORD $0x9e660028 // fmov x8, d1 // four bits for each byte
 	CBZ R8, done79
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910080ca // add x10, x6, #32
+	WORD $0x910040ca // add x10, x6, #16
 
 bit78:
 	WORD $0xdac00109 // rbit x9, x8
@@ -273,10 +258,10 @@ bit78:
 	BNE bit78
 
 done79:
-	WORD $0x9e660068 // fmov x8, d3 // four bits for each byte
+	WORD $0x9e660048 // fmov x8, d2 // four bits for each byte
 	CBZ R8, done81
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x9100c0ca // add x10, x6, #48
+	WORD $0x910080ca // add x10, x6, #32
 
 bit80:
 	WORD $0xdac00109 // rbit x9, x8
@@ -288,10 +273,10 @@ bit80:
 	BNE bit80
 
 done81:
-	WORD $0x9e660088 // fmov x8, d4 // four bits for each byte
+	WORD $0x9e660068 // fmov x8, d3 // four bits for each byte
 	CBZ R8, done83
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910100ca // add x10, x6, #64
+	WORD $0x9100c0ca // add x10, x6, #48
 
 bit82:
 	WORD $0xdac00109 // rbit x9, x8
@@ -303,10 +288,10 @@ bit82:
 	BNE bit82
 
 done83:
-	WORD $0x9e6600a8 // fmov x8, d5 // four bits for each byte
+	WORD $0x9e660088 // fmov x8, d4 // four bits for each byte
 	CBZ R8, done85
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910140ca // add x10, x6, #80
+	WORD $0x910100ca // add x10, x6, #64
 
 bit84:
 	WORD $0xdac00109 // rbit x9, x8
@@ -318,10 +303,10 @@ bit84:
 	BNE bit84
 
 done85:
-	WORD $0x9e6600c8 // fmov x8, d6 // four bits for each byte
+	WORD $0x9e6600a8 // fmov x8, d5 // four bits for each byte
 	CBZ R8, done87
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910180ca // add x10, x6, #96
+	WORD $0x910140ca // add x10, x6, #80
 
 bit86:
 	WORD $0xdac00109 // rbit x9, x8
@@ -333,10 +318,10 @@ bit86:
 	BNE bit86
 
 done87:
-	WORD $0x9e6600e8 // fmov x8, d7 // four bits for each byte
+	WORD $0x9e6600c8 // fmov x8, d6 // four bits for each byte
 	CBZ R8, done89
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x9101c0ca // add x10, x6, #112
+	WORD $0x910180ca // add x10, x6, #96
 
 bit88:
 	WORD $0xdac00109 // rbit x9, x8
@@ -348,63 +333,63 @@ bit88:
 	BNE bit88
 
 done89:
-
-cold73:
-	WORD $0x910200c6 // add x6, x6, #128
-	WORD $0xd1020042 // sub x2, x2, #128
-
-test70:
-	WORD $0xf102005f // cmp x2, #128
-	BGE loop69
-	B test91
-
-loop90:
-	WORD $0xaa0303e8 // mov x8, x3
-	WORD $0xd1000489 // sub x9, x4, #1
-	WORD $0xf841850a // ldr x10, [x8], #24
-	WORD $0x8b06014a // add x10, x10, x6
-	WORD $0x4cdfa940 // ld1 {v0.4s-v1.4s}, [x10], #32
-	CBZ R9, done92
-
-loop93:
-	WORD $0xf841850a // ldr x10, [x8], #24
-	WORD $0x8b06014a // add x10, x10, x6
-	WORD $0x4cdfa948 // ld1 {v8.4s-v9.4s}, [x10], #32
-	WORD $0x4e288400 // add v0.16b, v0.16b, v8.16b
-	WORD $0x4e298421 // add v1.16b, v1.16b, v9.16b
-	WORD $0xf1000529 // subs x9, x9, #1
-	BGT loop93
-
-done92:
-	WORD $0x4c9fa820 // st1 {v0.4s-v1.4s}, [x1], #32
-	WORD $0x6e216408 // umax v8.16b, v0.16b, v1.16b
-	WORD $0x6e30a908 // umaxv b8, v8.16b
-	WORD $0x1e260108 // fmov w8, s8
-	WORD $0x6b05011f // cmp w8, w5
-	BLS cold94
-	WORD $0x6e3f3400 // cmhi v0.16b, v0.16b, v31.16b
-	WORD $0x6e3f3421 // cmhi v1.16b, v1.16b, v31.16b
-	WORD $0x0f0c8400 // shrn v0.8b, v0.8h, #4
-	WORD $0x0f0c8421 // shrn v1.8b, v1.8h, #4
-	WORD $0x9e660008 // fmov x8, d0 // four bits for each byte
-	CBZ R8, done96
+	WORD $0x9e6600e8 // fmov x8, d7 // four bits for each byte
+	CBZ R8, done91
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910000ca // add x10, x6, #0
+	WORD $0x9101c0ca // add x10, x6, #112
 
-bit95:
+bit90:
 	WORD $0xdac00109 // rbit x9, x8
 	WORD $0xdac01129 // clz x9, x9
 	WORD $0x8b490949 // add x9, x10, x9, lsr #2
 	WORD $0xb80044e9 // str w9, [x7], #4
 	WORD $0xd1000509 // sub x9, x8, #1
 	WORD $0xea090108 // ands x8, x8, x9
-	BNE bit95
+	BNE bit90
 
-done96:
-	WORD $0x9e660028 // fmov x8, d1 // four bits for each byte
+done91:
+
+cold75:
+	WORD $0x910200c6 // add x6, x6, #128
+	WORD $0xd1020042 // sub x2, x2, #128
+
+test72:
+	WORD $0xf102005f // cmp x2, #128
+	BGE loop71
+	B test93
+
+loop92:
+	WORD $0xaa0303e8 // mov x8, x3
+	WORD $0xd1000489 // sub x9, x4, #1
+	WORD $0xf841850a // ldr x10, [x8], #24
+	WORD $0x8b06014a // add x10, x10, x6
+	WORD $0x4cdfa940 // ld1 {v0.4s-v1.4s}, [x10], #32
+	CBZ R9, done94
+
+loop95:
+	WORD $0xf841850a // ldr x10, [x8], #24
+	WORD $0x8b06014a // add x10, x10, x6
+	WORD $0x4cdfa948 // ld1 {v8.4s-v9.4s}, [x10], #32
+	WORD $0x4e288400 // add v0.16b, v0.16b, v8.16b
+	WORD $0x4e298421 // add v1.16b, v1.16b, v9.16b
+	WORD $0xf1000529 // subs x9, x9, #1
+	BGT loop95
+
+done94:
+	WORD $0x4c9fa820 // st1 {v0.4s-v1.4s}, [x1], #32
+	WORD $0x6e216408 // umax v8.16b, v0.16b, v1.16b
+	WORD $0x6e30a908 // umaxv b8, v8.16b
+	WORD $0x1e260108 // fmov w8, s8
+	WORD $0x6b05011f // cmp w8, w5
+	BLS cold96
+	WORD $0x6e3f3400 // cmhi v0.16b, v0.16b, v31.16b
+	WORD $0x6e3f3421 // cmhi v1.16b, v1.16b, v31.16b
+	WORD $0x0f0c8400 // shrn v0.8b, v0.8h, #4
+	WORD $0x0f0c8421 // shrn v1.8b, v1.8h, #4
+	WORD $0x9e660008 // fmov x8, d0 // four bits for each byte
 	CBZ R8, done98
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910040ca // add x10, x6, #16
+	WORD $0x910000ca // add x10, x6, #0
 
 bit97:
 	WORD $0xdac00109 // rbit x9, x8
@@ -416,14 +401,29 @@ bit97:
 	BNE bit97
 
 done98:
+	WORD $0x9e660028 // fmov x8, d1 // four bits for each byte
+	CBZ R8, done100
+	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
+	WORD $0x910040ca // add x10, x6, #16
 
-cold94:
+bit99:
+	WORD $0xdac00109 // rbit x9, x8
+	WORD $0xdac01129 // clz x9, x9
+	WORD $0x8b490949 // add x9, x10, x9, lsr #2
+	WORD $0xb80044e9 // str w9, [x7], #4
+	WORD $0xd1000509 // sub x9, x8, #1
+	WORD $0xea090108 // ands x8, x8, x9
+	BNE bit99
+
+done100:
+
+cold96:
 	WORD $0x910080c6 // add x6, x6, #32
 	WORD $0xd1008042 // sub x2, x2, #32
 
-test91:
+test93:
 	WORD $0xf100805f // cmp x2, #32
-	BGE loop90
+	BGE loop92
 	WORD $0xcb0000e7 // sub x7, x7, x0
 	WORD $0xd342fce7 // lsr x7, x7, #2
 	MOVD R7, ret+48(FP)
@@ -438,7 +438,7 @@ TEXT ·shapeAsm(SB), NOSPLIT, $0-40
 	FMOVS turn_real+32(FP), F30
 	FMOVS turn_imag+36(FP), F31
 
-loop99:
+loop101:
 	WORD $0x4cdf2848 // ld1 {v8.4s-v11.4s}, [x2], #64
 	WORD $0x4cdf8820 // ld2 {v0.4s, v1.4s}, [x1], #32
 	WORD $0x4cdf8822 // ld2 {v2.4s, v3.4s}, [x1], #32
@@ -473,7 +473,7 @@ loop99:
 	WORD $0x4c9f8814 // st2 {v20.4s, v21.4s}, [x0], #32
 	WORD $0x4c9f8816 // st2 {v22.4s, v23.4s}, [x0], #32
 	WORD $0xf1004063 // subs x3, x3, #16
-	BGT loop99
+	BGT loop101
 	RET
 
 // func contrastAsm(dst *float32, x *complex64, n int, cos, sin *float32, taps int)
@@ -485,7 +485,7 @@ TEXT ·contrastAsm(SB), NOSPLIT, $0-48
 	MOVD sin+32(FP), R4
 	MOVD taps+40(FP), R5
 
-loop100:
+loop102:
 	WORD $0xaa0103e6 // mov x6, x1
 	WORD $0xaa0303e7 // mov x7, x3
 	WORD $0xaa0403e8 // mov x8, x4
@@ -514,9 +514,9 @@ loop100:
 	WORD $0x4f9992ad // fmul v13.4s, v21.4s, v25.s[0]
 	WORD $0x4f9992ce // fmul v14.4s, v22.4s, v25.s[0]
 	WORD $0x4f9992ef // fmul v15.4s, v23.4s, v25.s[0]
-	CBZ R9, done101
+	CBZ R9, done103
 
-loop102:
+loop104:
 	WORD $0xbc4044f8 // ldr s24, [x7], #4
 	WORD $0xbc404519 // ldr s25, [x8], #4
 	WORD $0xad4044d0 // ldp q16, q17, [x6, #0]
@@ -541,9 +541,9 @@ loop102:
 	WORD $0x4f9912ce // fmla v14.4s, v22.4s, v25.s[0]
 	WORD $0x4f9912ef // fmla v15.4s, v23.4s, v25.s[0]
 	WORD $0xf1000529 // subs x9, x9, #1
-	BGT loop102
+	BGT loop104
 
-done101:
+done103:
 	WORD $0x4e811810 // uzp1 v16.4s, v0.4s, v1.4s
 	WORD $0x4e831851 // uzp1 v17.4s, v2.4s, v3.4s
 	WORD $0x4e851892 // uzp1 v18.4s, v4.4s, v5.4s
@@ -570,7 +570,7 @@ done101:
 	WORD $0x4eb7cf63 // fmls v3.4s, v27.4s, v23.4s
 	WORD $0x4c9f2800 // st1 {v0.4s-v3.4s}, [x0], #64
 	WORD $0xf1004042 // subs x2, x2, #16
-	BGT loop100
+	BGT loop102
 	RET
 
 // func levelAsm(dst *int16, src *float32, n int, before float32) float32
@@ -586,7 +586,7 @@ TEXT ·levelAsm(SB), NOSPLIT, $0-36
 	WORD $0x72a87011 // movk w17, #17280, lsl #16
 	WORD $0x4e040e3d // dup v29.4s, w17
 
-loop103:
+loop105:
 	WORD $0x4cdf2820 // ld1 {v0.4s-v3.4s}, [x1], #64
 	WORD $0x4cdf2824 // ld1 {v4.4s-v7.4s}, [x1], #64
 	WORD $0x6e20dc08 // fmul v8.4s, v0.4s, v0.4s
@@ -629,7 +629,7 @@ loop103:
 	WORD $0x4e4718cb // uzp1 v11.8h, v6.8h, v7.8h
 	WORD $0x4c9f2808 // st1 {v8.4s-v11.4s}, [x0], #64
 	WORD $0xf1008042 // subs x2, x2, #32
-	BGT loop103
+	BGT loop105
 	FMOVS F31, ret+32(FP)
 	RET
 
@@ -639,9 +639,9 @@ TEXT ·syncAsm(SB), NOSPLIT, $0-74
 	MOVD src+8(FP), R1
 	MOVD n+16(FP), R2
 	WORD $0x4f04a41f // movi v31.8h, #0x80, lsl #8
-	B test105
+	B test107
 
-loop104:
+loop106:
 	WORD $0x4f008400 // movi v0.8h, #0
 	WORD $0x4f008401 // movi v1.8h, #0
 	WORD $0x4f008402 // movi v2.8h, #0
@@ -660,9 +660,9 @@ loop104:
 	WORD $0x4f00840f // movi v15.8h, #0
 	MOVD plus_base+24(FP), R3
 	MOVD plus_len+32(FP), R4
-	CBZ R4, done106
+	CBZ R4, done108
 
-loop107:
+loop109:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -686,14 +686,14 @@ loop107:
 	WORD $0x4e7685ce // add v14.8h, v14.8h, v22.8h
 	WORD $0x4e7785ef // add v15.8h, v15.8h, v23.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop107
+	BGT loop109
 
-done106:
+done108:
 	MOVD minus_base+48(FP), R3
 	MOVD minus_len+56(FP), R4
-	CBZ R4, done108
+	CBZ R4, done110
 
-loop109:
+loop111:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -717,9 +717,9 @@ loop109:
 	WORD $0x6e7685ce // sub v14.8h, v14.8h, v22.8h
 	WORD $0x6e7785ef // sub v15.8h, v15.8h, v23.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop109
+	BGT loop111
 
-done108:
+done110:
 	WORD $0x4c9f2800 // st1 {v0.4s-v3.4s}, [x0], #64
 	WORD $0x4c9f2804 // st1 {v4.4s-v7.4s}, [x0], #64
 	WORD $0x4c9f2808 // st1 {v8.4s-v11.4s}, [x0], #64
@@ -743,12 +743,12 @@ done108:
 	WORD $0x91040021 // add x1, x1, #256
 	WORD $0xd1020042 // sub x2, x2, #128
 
-test105:
+test107:
 	WORD $0xf102005f // cmp x2, #128
-	BGE loop104
-	B test111
+	BGE loop106
+	B test113
 
-loop110:
+loop112:
 	WORD $0x4f008400 // movi v0.8h, #0
 	WORD $0x4f008401 // movi v1.8h, #0
 	WORD $0x4f008402 // movi v2.8h, #0
@@ -763,9 +763,9 @@ loop110:
 	WORD $0x4f00840b // movi v11.8h, #0
 	MOVD plus_base+24(FP), R3
 	MOVD plus_len+32(FP), R4
-	CBZ R4, done112
+	CBZ R4, done114
 
-loop113:
+loop115:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -784,14 +784,14 @@ loop113:
 	WORD $0x4e72854a // add v10.8h, v10.8h, v18.8h
 	WORD $0x4e73856b // add v11.8h, v11.8h, v19.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop113
+	BGT loop115
 
-done112:
+done114:
 	MOVD minus_base+48(FP), R3
 	MOVD minus_len+56(FP), R4
-	CBZ R4, done114
+	CBZ R4, done116
 
-loop115:
+loop117:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -810,9 +810,9 @@ loop115:
 	WORD $0x6e72854a // sub v10.8h, v10.8h, v18.8h
 	WORD $0x6e73856b // sub v11.8h, v11.8h, v19.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop115
+	BGT loop117
 
-done114:
+done116:
 	WORD $0x4c9f2800 // st1 {v0.4s-v3.4s}, [x0], #64
 	WORD $0x4c9f2804 // st1 {v4.4s-v7.4s}, [x0], #64
 	WORD $0x4c9f2808 // st1 {v8.4s-v11.4s}, [x0], #64
@@ -831,12 +831,12 @@ done114:
 	WORD $0x91030021 // add x1, x1, #192
 	WORD $0xd1018042 // sub x2, x2, #96
 
-test111:
+test113:
 	WORD $0xf101805f // cmp x2, #96
-	BGE loop110
-	B test117
+	BGE loop112
+	B test119
 
-loop116:
+loop118:
 	WORD $0x4f008400 // movi v0.8h, #0
 	WORD $0x4f008401 // movi v1.8h, #0
 	WORD $0x4f008402 // movi v2.8h, #0
@@ -847,9 +847,9 @@ loop116:
 	WORD $0x4f008407 // movi v7.8h, #0
 	MOVD plus_base+24(FP), R3
 	MOVD plus_len+32(FP), R4
-	CBZ R4, done118
+	CBZ R4, done120
 
-loop119:
+loop121:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -863,14 +863,14 @@ loop119:
 	WORD $0x4e7684c6 // add v6.8h, v6.8h, v22.8h
 	WORD $0x4e7784e7 // add v7.8h, v7.8h, v23.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop119
+	BGT loop121
 
-done118:
+done120:
 	MOVD minus_base+48(FP), R3
 	MOVD minus_len+56(FP), R4
-	CBZ R4, done120
+	CBZ R4, done122
 
-loop121:
+loop123:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -884,9 +884,9 @@ loop121:
 	WORD $0x6e7684c6 // sub v6.8h, v6.8h, v22.8h
 	WORD $0x6e7784e7 // sub v7.8h, v7.8h, v23.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop121
+	BGT loop123
 
-done120:
+done122:
 	WORD $0x4c9f2800 // st1 {v0.4s-v3.4s}, [x0], #64
 	WORD $0x4c9f2804 // st1 {v4.4s-v7.4s}, [x0], #64
 	WORD $0x4e616410 // smax v16.8h, v0.8h, v1.8h
@@ -900,21 +900,21 @@ done120:
 	WORD $0x91020021 // add x1, x1, #128
 	WORD $0xd1010042 // sub x2, x2, #64
 
-test117:
+test119:
 	WORD $0xf101005f // cmp x2, #64
-	BGE loop116
-	B test123
+	BGE loop118
+	B test125
 
-loop122:
+loop124:
 	WORD $0x4f008400 // movi v0.8h, #0
 	WORD $0x4f008401 // movi v1.8h, #0
 	WORD $0x4f008402 // movi v2.8h, #0
 	WORD $0x4f008403 // movi v3.8h, #0
 	MOVD plus_base+24(FP), R3
 	MOVD plus_len+32(FP), R4
-	CBZ R4, done124
+	CBZ R4, done126
 
-loop125:
+loop127:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -923,14 +923,14 @@ loop125:
 	WORD $0x4e728442 // add v2.8h, v2.8h, v18.8h
 	WORD $0x4e738463 // add v3.8h, v3.8h, v19.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop125
+	BGT loop127
 
-done124:
+done126:
 	MOVD minus_base+48(FP), R3
 	MOVD minus_len+56(FP), R4
-	CBZ R4, done126
+	CBZ R4, done128
 
-loop127:
+loop129:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -939,9 +939,9 @@ loop127:
 	WORD $0x6e728442 // sub v2.8h, v2.8h, v18.8h
 	WORD $0x6e738463 // sub v3.8h, v3.8h, v19.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop127
+	BGT loop129
 
-done126:
+done128:
 	WORD $0x4c9f2800 // st1 {v0.4s-v3.4s}, [x0], #64
 	WORD $0x4e616410 // smax v16.8h, v0.8h, v1.8h
 	WORD $0x4e636451 // smax v17.8h, v2.8h, v3.8h
@@ -950,9 +950,9 @@ done126:
 	WORD $0x91010021 // add x1, x1, #64
 	WORD $0xd1008042 // sub x2, x2, #32
 
-test123:
+test125:
 	WORD $0xf100805f // cmp x2, #32
-	BGE loop122
+	BGE loop124
 	WORD $0x4e70abff // smaxv h31, v31.8h
 	WORD $0x4e022fe0 // smov x0, v31.h[0]
 	MOVH R0, ret+72(FP)
@@ -967,7 +967,7 @@ TEXT ·hadamardAsm(SB), NOSPLIT, $0-16
 	WORD $0xaa0003e3 // mov x3, x0
 	WORD $0xaa0103e4 // mov x4, x1
 
-loop128:
+loop130:
 	WORD $0x4c402460 // ld1 {v0.8h-v3.8h}, [x3]
 	WORD $0x4e411804 // uzp1 v4.8h, v0.8h, v1.8h
 	WORD $0x4e431845 // uzp1 v5.8h, v2.8h, v3.8h
@@ -1011,7 +1011,7 @@ loop128:
 	WORD $0x6e6784a3 // sub v3.8h, v5.8h, v7.8h
 	WORD $0x4c9f2860 // st1 {v0.4s-v3.4s}, [x3], #64
 	WORD $0xf1010084 // subs x4, x4, #64
-	BGT loop128
+	BGT loop130
 	WORD $0xd2800803 // mov x3, #64
 	B test
 
@@ -1023,7 +1023,7 @@ block:
 	WORD $0x8b0300a5 // add x5, x5, x3
 	WORD $0xaa0303e6 // mov x6, x3
 
-loop129:
+loop131:
 	WORD $0x4c402480 // ld1 {v0.8h-v3.8h}, [x4]
 	WORD $0x4c4024a4 // ld1 {v4.8h-v7.8h}, [x5]
 	WORD $0x4e648408 // add v8.8h, v0.8h, v4.8h
@@ -1037,7 +1037,7 @@ loop129:
 	WORD $0x4c9f2888 // st1 {v8.4s-v11.4s}, [x4], #64
 	WORD $0x4c9f28ac // st1 {v12.4s-v15.4s}, [x5], #64
 	WORD $0xf10100c6 // subs x6, x6, #64
-	BGT loop129
+	BGT loop131
 	WORD $0xeb0200bf // cmp x5, x2
 	BLO block
 	WORD $0xd37ff863 // lsl x3, x3, #1
@@ -1070,7 +1070,7 @@ TEXT ·matchAsm(SB), NOSPLIT, $0-72
 	WORD $0xd37cec87 // lsl x7, x4, #4
 	WORD $0xd341fc84 // lsr x4, x4, #1
 
-loop130:
+loop132:
 	WORD $0xd360fca8 // lsr x8, x5, #32
 	WORD $0x531b7ca9 // lsr w9, w5, #27
 	WORD $0x8b080c28 // add x8, x1, x8, lsl #3
@@ -1083,9 +1083,9 @@ loop130:
 	WORD $0x4f8498c2 // fmul v2.4s, v6.4s, v4.s[2]
 	WORD $0x4fa490a1 // fmul v1.4s, v5.4s, v4.s[1]
 	WORD $0x4fa498c3 // fmul v3.4s, v6.4s, v4.s[3]
-	CBZ R10, done131
+	CBZ R10, done133
 
-loop132:
+loop134:
 	WORD $0x3cc10504 // ldr q4, [x8], #16
 	WORD $0xacc11925 // ldp q5, q6, [x9], #32
 	WORD $0x4f8410a0 // fmla v0.4s, v5.4s, v4.s[0]
@@ -1093,9 +1093,9 @@ loop132:
 	WORD $0x4fa410a1 // fmla v1.4s, v5.4s, v4.s[1]
 	WORD $0x4fa418c3 // fmla v3.4s, v6.4s, v4.s[3]
 	WORD $0xf100054a // subs x10, x10, #1
-	BGT loop132
+	BGT loop134
 
-done131:
+done133:
 	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
 	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
 	WORD $0x0f9c93a7 // fmul v7.2s, v29.2s, v28.s[0]
@@ -1113,7 +1113,7 @@ done131:
 	WORD $0x6e014021 // ext v1.16b, v1.16b, v1.16b, #8
 	WORD $0xac810400 // stp q0, q1, [x0], #32
 	WORD $0xf1000442 // subs x2, x2, #1
-	BGT loop130
+	BGT loop132
 	RET
 
 // func summariseAsm(runs, y *complex64, n int)
@@ -1122,14 +1122,14 @@ TEXT ·summariseAsm(SB), NOSPLIT, $0-24
 	MOVD y+8(FP), R1
 	MOVD n+16(FP), R2
 
-loop133:
+loop135:
 	WORD $0x4f00041c // movi v28.4s, #0
 	WORD $0x4f00041d // movi v29.4s, #0
 	WORD $0x4f00041e // movi v30.4s, #0
 	WORD $0x4f00041f // movi v31.4s, #0
 	WORD $0xd2800203 // mov x3, #16
 
-loop134:
+loop136:
 	WORD $0x4cdf2820 // ld1 {v0.4s-v3.4s}, [x1], #64
 	WORD $0x4cdf2824 // ld1 {v4.4s-v7.4s}, [x1], #64
 	WORD $0x6e20dc08 // fmul v8.4s, v0.4s, v0.4s
@@ -1161,13 +1161,13 @@ loop134:
 	WORD $0x4e30d7de // fadd v30.4s, v30.4s, v16.4s
 	WORD $0x4e34d7ff // fadd v31.4s, v31.4s, v20.4s
 	WORD $0xf1001063 // subs x3, x3, #4
-	BGT loop134
+	BGT loop136
 	WORD $0x6e3fd7ff // faddp v31.4s, v31.4s, v31.4s
 	WORD $0x7e30dbff // faddp s31, v31.2s
 	WORD $0x4c9f681c // st1 {v28.4s-v30.4s}, [x0], #48
 	WORD $0xbc00441f // str s31, [x0], #4
 	WORD $0xf1000442 // subs x2, x2, #1
-	BGT loop133
+	BGT loop135
 	RET
 
 // func sliceTwoAsm(soft *int8, y *complex64, n int, gain float32)
@@ -1178,7 +1178,7 @@ TEXT ·sliceTwoAsm(SB), NOSPLIT, $0-28
 	FMOVS gain+24(FP), F31
 	WORD $0x0f04e43e // movi v30.8b, #129
 
-loop135:
+loop137:
 	WORD $0x3cc08020 // ldur q0, [x1, #8]
 	WORD $0x3cc28021 // ldur q1, [x1, #40]
 	WORD $0x3cc48022 // ldur q2, [x1, #72]
@@ -1216,7 +1216,7 @@ loop135:
 	WORD $0x91040021 // add x1, x1, #256
 	WORD $0xfc008404 // str d4, [x0], #8
 	WORD $0xf1002042 // subs x2, x2, #8
-	BGT loop135
+	BGT loop137
 	RET
 
 // func sliceFourAsm(soft *int8, y *complex64, n int, gain float32)
@@ -1227,7 +1227,7 @@ TEXT ·sliceFourAsm(SB), NOSPLIT, $0-28
 	FMOVS gain+24(FP), F31
 	WORD $0x0f04e43e // movi v30.8b, #129
 
-loop136:
+loop138:
 	WORD $0x4cdf0820 // ld4 {v0.4s-v3.4s}, [x1], #64
 	WORD $0x4cdf0824 // ld4 {v4.4s-v7.4s}, [x1], #64
 	WORD $0x4cdf0828 // ld4 {v8.4s-v11.4s}, [x1], #64
@@ -1286,5 +1286,5 @@ loop136:
 	WORD $0x0e3e6421 // smax v1.8b, v1.8b, v30.8b
 	WORD $0x0c9f8000 // st2 {v0.8b, v1.8b}, [x0], #16
 	WORD $0xf1002042 // subs x2, x2, #8
-	BGT loop136
+	BGT loop138
 	RET

@@ -1,6 +1,9 @@
 package kernel
 
-import "unsafe"
+import (
+	"math"
+	"unsafe"
+)
 
 // GroupBins is the number of bins whose power LinePower sums.
 const GroupBins = 8
@@ -10,12 +13,13 @@ const FloorGroups = 5
 
 // energyGo returns the sum and the greatest of the samples' squared magnitudes.
 func energyGo(x []complex64) (sum, peak float32) {
+	var top uint32 // compared as in greater
 	for _, v := range x {
 		p := Power(v)
 		sum += p
-		peak = greater(peak, p)
+		top = max(top, math.Float32bits(p))
 	}
-	return sum, peak
+	return sum, math.Float32frombits(top)
 }
 
 // linePowerGo sets power[k] to |x[k] - x[k+1]|², which is the spectrum under a

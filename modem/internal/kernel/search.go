@@ -43,28 +43,43 @@ func levelGo(dst []int16, src []float32, before float32) float32 {
 // syncGo correlates src with a pattern of +1 and -1 at the given offsets, and
 // returns the greatest result.
 func syncGo(dst, src []int16, plus, minus []int32) (peak int16) {
+	clear(dst)
+	gather(dst, src, minus)
+	for i, v := range dst {
+		dst[i] = -v
+	}
+	gather(dst, src, plus)
 	peak = math.MinInt16
-	for i := 0; i < len(dst); i += 4 {
-		a, b, c, d := gather(src[i:], plus)
-		e, f, g, h := gather(src[i:], minus)
-		*(*[4]int16)(dst[i:]) = [4]int16{a - e, b - f, c - g, d - h}
-		peak = max(peak, a-e, b-f, c-g, d-h)
+	for _, v := range dst {
+		peak = max(peak, v)
 	}
 	return peak
 }
 
-// gather sums the four values from each offset on, which is as many as stay in registers.
-func gather(src []int16, offsets []int32) (a, b, c, d int16) {
-	for _, offset := range offsets {
-		v := src[offset : offset+4 : offset+4]
-		a, b, c, d = a+v[0], b+v[1], c+v[2], d+v[3]
+// gather adds to dst the stretch of src at each offset, four at a time to save stores.
+func gather(dst, src []int16, offsets []int32) {
+	n := len(dst)
+	for ; len(offsets) >= 4; offsets = offsets[4:] {
+		a, b, c, d := src[offsets[0]:][:n], src[offsets[1]:][:n], src[offsets[2]:][:n], src[offsets[3]:][:n]
+		for i := range dst {
+			dst[i] += a[i] + b[i] + c[i] + d[i]
+		}
 	}
-	return a, b, c, d
+	for _, offset := range offsets {
+		for i, v := range src[offset:][:n] {
+			dst[i] += v
+		}
+	}
 }
 
 // hadamardGo replaces x, a power of two long, with its Walsh-Hadamard transform.
 func hadamardGo(x []int16) {
-	for half := 1; half < len(x); half *= 2 {
+	for i := 0; i < len(x); i += 4 { // the two shortest strides at once
+		v := (*[4]int16)(x[i:])
+		a, b, c, d := v[0]+v[1], v[0]-v[1], v[2]+v[3], v[2]-v[3]
+		v[0], v[1], v[2], v[3] = a+c, b+d, a-c, b-d
+	}
+	for half := 4; half < len(x); half *= 2 {
 		for start := 0; start < len(x); start += 2 * half {
 			low, high := x[start:][:half], x[start+half:][:half]
 			for i, a := range low {

@@ -25,7 +25,7 @@ var subjects = []subject{
 		power, groups, x := blank[float32](b, n), blank[float32](b, n/GroupBins), filled(b, n+1, b.sample)
 		return trial{func() { LinePower(power, groups, x) }, func() []float64 { return floats(slices.Concat(power, groups)) }}
 	}},
-	{name: "Score", lengths: multiples(32, 160), usual: 16384, rounded: true, prepare: func(b *bench, n int) trial {
+	{name: "Score", lengths: append(multiples(32, 160), 512, 544), usual: 16384, rounded: true, prepare: func(b *bench, n int) trial {
 		scores, power, groups := blank[uint8](b, n), filled(b, n, b.size), filled(b, n/GroupBins+FloorGroups-1, b.size)
 		return trial{func() { Score(scores, power, groups, 600, 200) }, func() []float64 { return numbers(scores...) }}
 	}},
