@@ -132,14 +132,27 @@ func otherSign(t Type) Kind {
 // the middle, which a true signal must cross to get from one rail to the other.
 func wrongSign(w []byte, width int, kind Kind) bool {
 	i, q := laneOf(w, width-1, 2*width, kind), laneOf(w, 2*width-1, 2*width, kind)
-	hollow := func(l lane) bool {
-		const band = 8
-		// Clipping piles up the two extreme values, so they are no evidence.
-		lowest, highest := slices.Min(l), slices.Max(l)
-		low, high := l.count(lowest+1, -128+band), l.count(127-band, highest-1)
-		return min(low, high) >= 4 && low+high >= len(l)/100 && low+high > 20*(1+l.count(-band, band-1))/2
-	}
 	return hollow(i) && hollow(q) && !onCircle(i, q)
+}
+
+func hollow(l lane) bool {
+	const band = 8
+	// Clipping also crowds the rails, but piles up on the two extreme values.
+	lowest, highest := slices.Min(l), slices.Max(l)
+	low, high := l.count(lowest+1, -128+band), l.count(127-band, highest-1)
+	if min(low, high) < 4 || l.count(lowest, lowest) > 3*low || l.count(highest, highest) > 3*high {
+		return false
+	}
+	// A signal of this size spends about this much of its time near zero.
+	size := 128 - l.level()
+	expected := min(0.25, band/(2.5*size))
+	if float64(low+high) < 0.7*expected*float64(len(l)) || low+high < 10*(1+l.count(-band, band-1)) {
+		return false
+	}
+	// It also takes nearly every value up to its size. A clipped tone that is locked to the sample clock does not.
+	reach := math.Ceil(1.2 * size)
+	near := slices.DeleteFunc(slices.Clone(l), func(x float64) bool { return math.Abs(x+0.5) < 128-reach })
+	return float64(near.distinct()) >= 0.85*2*reach
 }
 
 // onCircle reports a constant envelope within full scale. Such a signal may
@@ -167,10 +180,16 @@ func isWords(w []byte) bool {
 			extended++
 		}
 	}
-	if extended > len(high)*8/10 {
+	if extended > len(high)*8/10 && low.count(-1, 0) < len(low)/2 { // not I and Q clipping in step
 		return true
 	}
-	return low.white() && (high.level() < quiet || laneOf(w, 1, 4, Signed).step() < quiet)
+	for first := 0; first < 4; first += 2 { // I, then Q
+		low, high = laneOf(w, first, 4, Signed), laneOf(w, first+1, 4, Signed)
+		if !low.white() || high.level() > quiet && high.step() > quiet {
+			return false
+		}
+	}
+	return true
 }
 
 // isBytes looks for the mark of 8-bit noise: both bytes of a word are small,
@@ -185,8 +204,13 @@ func isBytes(w []byte, kind Kind) bool {
 // isFloat looks for the mark of floats: exponents that lie close together, at a
 // scale that people use.
 func isFloat(w []byte, width int) bool {
-	// Integers near half of full scale have it too, but in every word.
-	return closeExponents(w, width) && !closeExponents(w[width/2:], width)
+	// Integers near half of full scale have it too, but not at one alignment alone.
+	for shift := range width {
+		if closeExponents(w[shift:], width) != (shift == 0) {
+			return false
+		}
+	}
+	return true
 }
 
 func closeExponents(w []byte, width int) bool {
@@ -207,7 +231,7 @@ func closeExponents(w []byte, width int) bool {
 			}
 		}
 	}
-	return count >= 64 && near >= total*9/10 && len(seen) >= 3 && median > -50 && median < 50 &&
+	return count >= 64 && near >= total*9/10 && len(seen) >= 4 && median > -50 && median < 50 &&
 		min(negative, near-negative) >= near/10
 }
 

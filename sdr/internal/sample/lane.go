@@ -62,8 +62,12 @@ func (l lane) step() (sum float64) {
 
 // white reports whether the values could be uniformly random.
 func (l lane) white() bool {
-	const evenSpread = 25 // of the 64 for random bytes, clipped or sinusoidal ones are further off
-	return math.Abs(l.level()-64) < evenSpread && l.step() > loud && l.distinct() > 128
+	for low := -128.0; low < 128; low += 32 {
+		if eighth := l.count(low, low+31); eighth < len(l)/16 || eighth > len(l)/5 {
+			return false
+		}
+	}
+	return l.step() > loud
 }
 
 func (l lane) correlation(m lane) float64 {

@@ -142,5 +142,5 @@ func IsText(head []byte) bool {
 			distinct++
 		}
 	}
-	return distinct >= 8 && wide < len(head)/4 && (seen['\n'] || seen[' '] && seen['e'] || seen['"'] && seen['{'])
+	return distinct >= 8 && wide < len(head)/4 && (seen['\n'] || seen[' '] && (seen['e'] || seen['o']) || seen['"'] && seen['{'])
 }
