@@ -13,7 +13,7 @@ import (
 
 // A copy of a burst on another channel is the radio's own doing if it is this
 // much weaker. Otherwise two transmitters sent the same thing at once.
-const ghostDB = 20
+const ghostDB = 10
 
 // A spot is a time, in lane samples, and a frequency.
 type spot struct{ start, hz float64 }

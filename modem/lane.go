@@ -32,6 +32,7 @@ type lane struct {
 	sightings int
 	explained bool // by a lead, or else searched back as far as can be
 
+	lastEnd    float64 // of the last burst decoded
 	receptions []*reception
 	looks      []*secondLook
 }
@@ -40,6 +41,11 @@ func (n *lane) sighted(block int64) {
 	if n.seen != block {
 		n.seen, n.sightings = block, n.sightings+1
 	}
+}
+
+// trueScale takes the lane's gain out of a power.
+func (n *lane) trueScale(power float32) float64 {
+	return float64(power) / float64(n.gain) / float64(n.gain)
 }
 
 func (n *lane) idle() bool { return len(n.receptions) == 0 && len(n.looks) == 0 }
@@ -60,7 +66,7 @@ func (l *listener) lookback() int { return l.band.Window + 2 }
 func (l *listener) openLane(bin int) *lane {
 	n := l.lanes.get()
 	n.bin, n.hz, n.gain = bin, float64(bin)*l.band.BinHz, l.band.Gain(bin)
-	n.seen, n.sightings, n.explained = l.block, 1, false
+	n.seen, n.sightings, n.explained, n.lastEnd = l.block, 1, false, math.Inf(-1)
 	l.rewind(n, l.lookback())
 	return n
 }

@@ -30,7 +30,7 @@ type listener struct {
 
 	open    []*lane // by frequency
 	pending []*job  // by when they are due
-	leads   history[spot]
+	leads   history[knownLead]
 	scratch []complex64
 	inUse   func(hz float64) bool // l.toneInUse, bound once
 
@@ -167,7 +167,7 @@ func (l *listener) outerPair(hz, side float64) bool {
 func (l *listener) toneInUse(hz float64) bool {
 	for level := -3.0; level <= 3; level += 2 {
 		for _, n := range l.near(hz-level*air.Baud/2, demod.CaptureHz) {
-			if n.receiving(l.now()-int64(l.band.Window*l.band.Hop)) != nil {
+			if since := l.now() - int64((l.band.Window+1)*l.band.Hop); n.lastEnd > float64(since) || n.receiving(since) != nil {
 				return true
 			}
 		}

@@ -50,6 +50,12 @@ const (
 	over                  // waiting only for jobs that no longer matter
 )
 
+// A knownLead is one that has been verified.
+type knownLead struct {
+	spot
+	power float64 // on the band's scale
+}
+
 // verify starts a reception at the best of some possible starts, if any is a lead.
 func (l *listener) verify(n *lane, starts []float64) {
 	var best demod.Lead
@@ -63,10 +69,10 @@ func (l *listener) verify(n *lane, starts []float64) {
 		return
 	}
 	n.explained = n.explained || best.Odds >= certainOdds
-	if l.leads.has(func(known *spot) bool { return known.near(at, l.samples(1), demod.CaptureHz) }) {
+	if l.leads.has(func(known *knownLead) bool { return known.near(at, l.samples(1), demod.CaptureHz) }) {
 		return // found already, from the next lane or before a rewind
 	}
-	*l.leads.add() = at
+	*l.leads.add() = knownLead{at, n.trueScale(best.Power)}
 	for _, r := range n.receptions {
 		if r.stage == atHeader && math.Abs(r.lead.Start-best.Start) < l.samples(sidePeakSymbols) {
 			if best.Odds > r.lead.Odds {
@@ -216,6 +222,7 @@ func (l *listener) conclude(j *job) {
 	case result.Data != nil:
 		r.stage, r.layout = over, j.layout
 		r.end = result.Track.Start + result.Track.Period*float64(j.layout.Symbols())
+		r.lane.lastEnd = r.end
 		if l.journal.decoded(l.describe(r, result.Track, j.snr()), result, l.view.depth > 0) && r.crowded(result) {
 			l.lookAgain(r)
 		}
@@ -243,9 +250,29 @@ func (l *listener) describeLead(r *reception) sighting {
 	return l.describe(r, r.lead.Track, r.snr(r.lead.Power, r.lead.Noise))
 }
 
+// overshadowed reports whether a lead may be the mere trace of a far stronger
+// burst. Side lobes and clipping copy a lead's rhythm all over the band, and
+// near a burst its data can do the same.
+func (l *listener) overshadowed(r *reception) bool {
+	stronger := r.lane.trueScale(r.lead.Power) * math.Pow(10, ghostDB/10)
+	if l.leads.has(func(known *knownLead) bool {
+		return known.power > stronger && math.Abs(known.start-r.lead.Start) < l.samples(sidePeakSymbols)
+	}) {
+		return true
+	}
+	return slices.ContainsFunc(l.near(r.lane.hz, 2*laneWidthHz), func(n *lane) bool {
+		other := n.receiving(int64(r.lead.Start))
+		return other != nil && n.trueScale(other.lead.Power) > stronger
+	})
+}
+
 // lose ends a reception that gave no burst.
 func (l *listener) lose(r *reception) {
 	r.stage = over
+	if r.cause == BadHeader && r.certain() && l.overshadowed(r) {
+		l.stats.Ghosts++
+		return
+	}
 	switch {
 	case r.end > float64(l.ended):
 		r.cause = CutOff

@@ -20,7 +20,7 @@ import (
 // eventful has weak bursts, lost ones, a collision, a carrier, and a burst that the end cuts off.
 func eventful(rate float64) channel.Scene {
 	rng := seeded(1)
-	scene := sceneOf(rate, text(rng, modem.FSK4, 10*ms, 1000, 15), text(rng, modem.FSK4, 60*ms, -1500, 21), text(rng, modem.FSK2, 270*ms, 0, 20))
+	scene := sceneOf(rate, text(rng, modem.FSK4, 10*ms, 1000, 22), text(rng, modem.FSK4, 20*ms, 1100, 14), text(rng, modem.FSK2, 270*ms, 0, 20))
 	for offset := 30e3; offset < 0.4*rate; offset += 30e3 {
 		scene.Bursts = append(scene.Bursts, text(rng, modem.FSK4, 20*ms, offset, 1.5), text(rng, modem.Plain, 40*ms, -offset, 10))
 	}
@@ -96,12 +96,12 @@ func TestSteadyStreamAllocatesOnlyItsBursts(t *testing.T) {
 			}
 		}
 		const runs = 5
-		for range runs {
+		for range 4 * runs { // until the pools have grown
 			write()
 		}
 		// One copy of each burst's data is the caller's, and one is the journal's until that has filled.
 		assert.LessOrEqual(t, testing.AllocsPerRun(runs, write), 2.0*4+1)
-		assert.GreaterOrEqual(t, receiver.Stats().Bursts, uint64(2*runs*4))
+		assert.GreaterOrEqual(t, receiver.Stats().Bursts, uint64(5*runs*4))
 	}
 }
 

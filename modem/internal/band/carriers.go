@@ -14,7 +14,7 @@ const (
 	// A carrier's line has this mean score, which it reaches at Es/N0 -5 dB or so.
 	carrierScore = 5 * scoreUnit
 	// A line this much stronger than both of its possible partners is no burst.
-	loneRatio = 8
+	loneRatio = 6
 	// Nor is one that has lasted this long with no lead found.
 	patienceSeconds = 0.4
 )
@@ -63,7 +63,12 @@ func (b *Band) adoptCarriers(inUse func(hz float64) bool) []float64 {
 		if len(c.tones) == mostCarriers || len(c.removed) == adoptionsPerBlock {
 			continue
 		}
-		if hz := b.detector.hz(bin); !inUse(hz) && (age >= c.patience || b.alone(bin)) && b.adopt(bin) {
+		switch hz := b.detector.hz(bin); {
+		case inUse(hz): // bursts with no gap between them must not add up to a carrier
+			for k := bin - 1; k <= bin+1; k++ {
+				c.watched[b.wrap(k)] = watch{}
+			}
+		case (age >= c.patience || b.alone(bin)) && b.adopt(bin):
 			c.removed = append(c.removed, hz)
 		}
 	}
@@ -83,21 +88,24 @@ func (b *Band) watch(bin int) (age uint32) {
 	return age + 1
 }
 
+// alone reports whether a line has stood far above both of its possible partners
+// in each of the last few blocks. A sum over them would be swayed by the end of a stronger burst.
 func (b *Band) alone(bin int) bool {
+	const blocks = 3
 	spacing := int(math.Round(air.Baud / b.BinHz))
-	return b.linePower(bin) > loneRatio*max(b.linePower(bin-spacing), b.linePower(bin+spacing))
+	least, below, above := float32(math.Inf(1)), float32(0), float32(0)
+	for block := max(0, b.newest-blocks+1); block <= b.newest; block++ {
+		s := b.spectrum(block)
+		least = min(least, b.linePower(s, bin))
+		below, above = below+b.linePower(s, bin-spacing), above+b.linePower(s, bin+spacing)
+	}
+	return least > loneRatio*max(below, above)/blocks
 }
 
-// linePower returns the greatest power over the window within one bin of this one.
-func (b *Band) linePower(bin int) float32 {
-	var power [3]float32
-	for block := max(0, b.newest-int64(b.Window)+1); block <= b.newest; block++ {
-		x := b.spectrum(block).bins[apron+b.wrap(bin)-1:][:4]
-		for i := range power {
-			power[i] += kernel.Power(x[i] - x[i+1])
-		}
-	}
-	return max(power[0], power[1], power[2])
+// linePower returns the greatest power within one bin of this one.
+func (b *Band) linePower(s *spectrum, bin int) float32 {
+	x := s.bins[apron+b.wrap(bin)-1:][:4]
+	return max(kernel.Power(x[0]-x[1]), kernel.Power(x[1]-x[2]), kernel.Power(x[2]-x[3]))
 }
 
 // adopt starts to follow the tone near a bin, and takes it out of the history too.

@@ -31,6 +31,7 @@ func (d *Decoder) follow(x Signal, lead Lead, layout air.Layout) Track {
 		freq := track.Freq + track.Drift*middle
 		d.matchStraight(piece, x, track.Start+float64(k)*track.Period, track.Period, turns, freq)
 		turns += freq * segment
+		clear(piece[min(layout.BodyEnd()-k, len(piece)):]) // the next burst may be there, and far stronger
 
 		first := k / kernel.RunSymbols
 		runs := d.runs[first:min(first+runsPerSegment, len(d.runs))]

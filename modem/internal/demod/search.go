@@ -54,7 +54,8 @@ type peak struct {
 
 // Reset prepares for a new lane.
 func (s *Search) Reset(f *Filters) {
-	s.filters, s.energy, s.peaks = f, 0, s.peaks[:0]
+	s.filters, s.energy = f, 0
+	s.peaks, s.starts = resize(s.peaks, Dogged.peaks+1)[:0], resize(s.starts, Dogged.peaks)
 	s.level = resize(s.level, s.span()+longestPiece)
 	clear(s.level)
 }
