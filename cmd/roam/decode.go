@@ -58,6 +58,9 @@ func (c *decodeCmd) Run(ctx context.Context, con *console) error {
 	source := &watchedSource{input: in}
 	out := packetPrinter{out: in.above(con.stdout), json: c.JSON, severalFiles: len(c.Files) > 1}
 	live := c.live(con)
+	if live {
+		widenPipe(con.stdin)
+	}
 	stats, err := replay.Run(ctx, source, replay.Config{
 		Channel: (*float64)(c.Channel), PPM: c.PPM, Live: live, OnPacket: out.add, Flush: out.flush,
 	})

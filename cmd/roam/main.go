@@ -10,7 +10,9 @@ import (
 	"io/fs"
 	"os"
 	"os/signal"
+	"reflect"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/alecthomas/kong"
@@ -50,16 +52,16 @@ func main() {
 // run carries out a command line and returns the exit status.
 func run(ctx context.Context, args []string, con *console) int {
 	answered := false // by --help or --version
-	parser := kong.Must(&commands{},
+	if len(args) > 0 && args[0] == "help" {
+		args = append(args[1:len(args):len(args)], "--help")
+	}
+	parser := kong.Must(grammar(args),
 		kong.Name("roam"), kong.Description(description),
 		kong.Writers(con.stdout, con.stderr),
 		kong.Exit(func(int) { answered = true }),
 		kong.WithHyphenPrefixedParameters(true), // --offset -25k
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, WrapUpperBound: 100}),
 		kong.Bind(con), kong.BindTo(ctx, (*context.Context)(nil)))
-	if len(args) > 0 && args[0] == "help" {
-		args = append(args[1:len(args):len(args)], "--help")
-	}
 	line, err := parser.Parse(args)
 	var wrong *kong.ParseError
 	switch {
@@ -75,6 +77,18 @@ func run(ctx context.Context, args []string, con *console) int {
 		err = line.Run()
 	}
 	return report(con, line, err)
+}
+
+// grammar returns the command table, cut down to the command that args begin
+// with, if any. Reading every command's flags would cost more CPU than decoding
+// a second of one channel.
+func grammar(args []string) any {
+	for field := range reflect.TypeFor[commands]().Fields() {
+		if _, isCommand := field.Tag.Lookup("cmd"); isCommand && len(args) > 0 && args[0] == strings.ToLower(field.Name) {
+			return reflect.New(reflect.StructOf([]reflect.StructField{field})).Interface()
+		}
+	}
+	return &commands{}
 }
 
 // report prints err, if any, on one line and returns the exit status for it.
@@ -147,7 +161,7 @@ func (versionFlag) BeforeReset(app *kong.Kong) error {
 	if info, ok := debug.ReadBuildInfo(); ok {
 		version = info.Main.Version + ", built with " + info.GoVersion
 	}
-	fmt.Fprintln(app.Stdout, "roam", version)
+	_, err := fmt.Fprintln(app.Stdout, "roam", version)
 	app.Exit(exitDone)
-	return nil
+	return err
 }

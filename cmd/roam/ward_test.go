@@ -33,7 +33,7 @@ func wardScene(t *testing.T) (channel.Scene, []heardPacket) {
 	scene := channel.Scene{Rate: wardRate, Duration: 560 * time.Millisecond, Seed: 1, DC: complex(0.01, -0.005)}
 	var want []heardPacket
 	for _, b := range []struct {
-		startMS          time.Duration
+		startMS          int
 		offset, snr      float64
 		mode             modem.Mode
 		node, from, dest uint16
@@ -50,7 +50,7 @@ func wardScene(t *testing.T) (channel.Scene, []heardPacket) {
 		require.NoError(t, err)
 		raw, err := packet.MarshalBinary()
 		require.NoError(t, err)
-		burst := channel.Burst{Mode: b.mode, Data: raw, Start: b.startMS * time.Millisecond, Offset: b.offset, SNR: b.snr}
+		burst := channel.Burst{Mode: b.mode, Data: raw, Start: time.Duration(b.startMS) * time.Millisecond, Offset: b.offset, SNR: b.snr}
 		if b.mode != modem.Plain {
 			burst.Data, err = frame.Link{Sender: b.node, Protocol: frame.RoamEN, Packed: true, Packet: raw}.MarshalBinary()
 			require.NoError(t, err)

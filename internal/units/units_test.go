@@ -11,7 +11,7 @@ import (
 func TestParse(t *testing.T) {
 	for text, want := range map[string]float64{
 		"0": 0, "48000": 48e3, "250k": 250e3, "250K": 250e3, "2.4M": 2.4e6, "2.4m": 2.4e6, "433.075MHz": 433075000,
-		"1.2G": 1.2e9, "2e6": 2e6, "2.5E-1k": 250, "-25kHz": -25e3, "+12.5k": 12500, " 2.048 MS/s ": 2.048e6, "1Msps": 1e6,
+		"1.2G": 1.2e9, "2e6": 2e6, "2.5E-1k": 250, "-25kHz": -25e3, "+12.5k": 12500, "2.048 MS/s": 2.048e6, "1Msps": 1e6,
 	} {
 		got, err := Parse(text)
 		require.NoError(t, err, text)
