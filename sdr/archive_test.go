@@ -24,7 +24,7 @@ func containers(t testing.TB, data []byte) []member {
 	described := member{"d/a.sigmf-meta", meta("", `{'frequency': 433.5e6}`)}
 	samples, notes := member{"d/a.sigmf-data", data}, member{"d/NOTES.md", []byte("notes")}
 	return []member{
-		{"a.wav", written(t, "a.wav", data)},
+		{"a.wav", wavOf(t, data)},
 		{"meta first.sigmf", tarred(described, samples, notes)},
 		{"data first.sigmf", tarred(notes, samples, member{"d/._a.sigmf-data", []byte{0, 5}}, described)},
 		{"foreign.sigmf", tarred(member{"./a.wav", append(data[:len(data):len(data)], "end"...)},

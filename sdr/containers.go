@@ -24,7 +24,7 @@ import (
 // The start functions set a Writer up for each kind of file.
 
 func (w *Writer) startRaw(stem, ext string) error {
-	named, o := naming.Parse(filepath.Base(w.path)), w.opts
+	named, o := naming.Parse(filepath.Base(w.path)).At(w.opts.Rate), w.opts
 	unwritten := []string{".xz", ".bz2", ".lz4", ".7z", ".rar", ".tar", ".tgz", ".flac", ".ogg", ".opus", ".w64", ".aiff", ".png", portaPackExt}
 	switch {
 	case named.Real || slices.Contains(unwritten, ext) || stream.Foreign(nil, ext) != "" ||

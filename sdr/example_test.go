@@ -1,6 +1,7 @@
 package sdr_test
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"log"
@@ -50,7 +51,7 @@ func replay(path string) error {
 	defer in.Close()
 	for {
 		s, err := in.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return nil
 		} else if err != nil {
 			return err

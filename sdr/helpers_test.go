@@ -149,9 +149,9 @@ func meta(global string, captures ...string) []byte {
 	return []byte(strings.NewReplacer(`':`, `":`, `'`, `"core:`).Replace(text))
 }
 
-// written returns the file that a Writer makes of cs16 at 1000 samples a second on 433.5 MHz.
-func written(t testing.TB, name string, data []byte) []byte {
-	path := filepath.Join(t.TempDir(), name)
+// wavOf returns the file that a Writer makes of cs16 at 1000 samples a second on 433.5 MHz.
+func wavOf(t testing.TB, data []byte) []byte {
+	path := filepath.Join(t.TempDir(), "a.wav")
 	w, err := sdr.Create(path, sdr.WriteOptions{Format: dsp.CS16, Rate: 1000, Centre: 433.5e6})
 	require.NoError(t, err)
 	must(w.Write(data))

@@ -25,7 +25,7 @@ import (
 
 func TestFlagsOverrideMetadataOneByOne(t *testing.T) {
 	data := noise(dsp.CS16, 1000)
-	paths := put(t, member{"a_868M_48k.wav", written(t, "a.wav", data)})
+	paths := put(t, member{"a_868M_48k.wav", wavOf(t, data)})
 	r := read(sdr.Options{}, paths...)
 	s := r.only(t)
 	assert.Equal(t, []any{1000.0, 433.5e6, "the WAV header"}, []any{s.Rate, s.Centre, s.CentreFrom})
@@ -34,6 +34,13 @@ func TestFlagsOverrideMetadataOneByOne(t *testing.T) {
 	s = read(sdr.Options{Rate: 96e3, Centre: new(0.0)}, paths...).only(t)
 	assert.Equal(t, []any{96e3, 0.0, int64(1000)}, []any{s.Rate, s.Centre, s.Samples})
 	assert.Equal(t, []string{"the WAV header", "--rate", "--freq"}, []string{s.FormatFrom, s.RateFrom, s.CentreFrom})
+}
+
+func TestAFrequencyInANameThatEqualsTheRateIsNoCentre(t *testing.T) {
+	paths := put(t, member{"burst_2.4M.cs8", noise(dsp.CS8, 10)})
+	assert.ErrorContains(t, read(sdr.Options{}, paths...).err, "Msps")
+	assert.Empty(t, read(sdr.Options{Rate: 2.4e6}, paths...).only(t).CentreFrom)
+	assert.Equal(t, 2.4e6, read(sdr.Options{Rate: 48e3}, paths...).only(t).Centre)
 }
 
 func TestOnlyAPipeGetsAGuess(t *testing.T) {
@@ -58,7 +65,7 @@ func TestFormatIsObeyedAgainstTheSamples(t *testing.T) {
 
 func TestALivePipeIsNotHeldBack(t *testing.T) {
 	data := noise(dsp.CS16, 1000)
-	for name, head := range map[string][]byte{"raw": nil, "WAV": written(t, "a.wav", nil)} {
+	for name, head := range map[string][]byte{"raw": nil, "WAV": wavOf(t, nil)} {
 		synctest.Test(t, func(t *testing.T) { // which fails if everything is left waiting
 			r, w := io.Pipe()
 			go func() { must(w.Write(append(head, data[:2200]...))) }()
@@ -166,7 +173,7 @@ func TestRepairs(t *testing.T) {
 	assert.Equal(t, []byte{1, 2}, read(sdr.Options{SkipBytes: 32, Format: "cs8", Rate: 1}, paths[1]).only(t).data)
 
 	data := noise(dsp.CS16, 10)
-	wav := written(t, "a.wav", data)
+	wav := wavOf(t, data)
 	assert.Equal(t, data[2:38], read(sdr.Options{Stdin: pipe(wav), SkipBytes: 2}, "-").only(t).data)
 }
 
@@ -244,7 +251,7 @@ func TestWhatCannotBeReadIsNamed(t *testing.T) {
 		"put a.sigmf-data":     {"a.sigmf-meta", meta("")},
 		"is SigMF metadata":    {"a.json", meta("")},
 		"PortaPack's a.TXT":    {"a.C16", samples},
-		"demodulated audio":    {"SDRSharp_20240131_120000Z_433500kHz_AF.wav", written(t, "a.wav", samples)},
+		"demodulated audio":    {"SDRSharp_20240131_120000Z_433500kHz_AF.wav", wavOf(t, samples)},
 		"gzip header is damag": {"a_48k.cu8.gz", gzipped(samples)[:6]},
 	} {
 		assert.ErrorContains(t, read(sdr.Options{}, put(t, file)...).err, want)
@@ -270,7 +277,7 @@ func TestStartSeeksInAWAVWhoseSizeWrapped(t *testing.T) {
 		t.Skip("the file would not be sparse")
 	}
 	const silence = 10_000_000_000 // bytes
-	head, end := written(t, "a.wav", nil), noise(dsp.CS16, 100)
+	head, end := wavOf(t, nil), noise(dsp.CS16, 100)
 	binary.LittleEndian.PutUint32(head[len(head)-4:], (silence+400)%(1<<32))
 	paths := put(t, member{"long.wav", head})
 	f := must(os.OpenFile(paths[0], os.O_WRONLY, 0))

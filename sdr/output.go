@@ -38,9 +38,12 @@ func createOutput(path string) (*output, error) {
 		o.target = resolved
 	}
 	info, err := os.Stat(path)
-	if exists := err == nil; exists && !info.Mode().IsRegular() {
+	switch exists := err == nil; {
+	case exists && !info.Mode().IsRegular():
 		o.file, err = os.OpenFile(path, os.O_WRONLY, 0)
-	} else {
+	case exists && info.Mode()&0o222 == 0:
+		err = fs.ErrPermission // which renaming over it would get round
+	default:
 		o.draft = filepath.Join(filepath.Dir(o.target), fmt.Sprintf(".roam-%x.part", rand.Uint64()))
 		if o.file, err = os.OpenFile(o.draft, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666); err == nil && exists {
 			_ = o.file.Chmod(info.Mode().Perm()) // some file systems have no modes

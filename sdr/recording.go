@@ -76,9 +76,10 @@ func (it item) nameFacts() naming.Facts { return naming.Parse(it.name).Or(it.out
 func (w *walker) readRaw(it item, ext string) error {
 	d, named := w.flagged(), it.nameFacts()
 	if s := it.sidecar; s != nil {
-		if s.err != nil && d.rateFrom == "" {
-			return about(s.path, fmt.Errorf("%w; mend it, or give --rate and --freq", s.err))
-		} else if s.err != nil {
+		if s.err != nil {
+			if d.rateFrom == "" {
+				return about(s.path, fmt.Errorf("%w; mend it, or give --rate and --freq", s.err))
+			}
 			w.warn(s.path, "ignored, as "+s.err.Error())
 		}
 		d.learn(s.facts, filepath.Base(s.path))
@@ -88,7 +89,7 @@ func (w *walker) readRaw(it item, ext string) error {
 			return err
 		}
 	}
-	d.learn(named, fromName)
+	d.learn(named.At(d.rate), fromName)
 	if it.piped {
 		d.learn(naming.Facts{Type: sample.CU8}, fromRTLSDR)
 		if d.typ == sample.CU8 {
@@ -98,6 +99,8 @@ func (w *walker) readRaw(it item, ext string) error {
 	if err := d.complete(); err != nil {
 		if stem, _, _ := naming.Split(it.name); it.sidecar == nil && (ext == ".c8" || ext == ".c16") {
 			return fmt.Errorf("%w, or put the PortaPack's %s.TXT beside it", err, stem)
+		} else if d.rateFrom == "" && named.Centre != 0 && named.Centre <= 20e6 {
+			return fmt.Errorf("%w (in a name, M alone is a frequency and Msps a rate)", err)
 		}
 		return err
 	}
@@ -130,9 +133,7 @@ func (w *walker) readWAV(it item) error {
 		return fmt.Errorf("its name is the recorder's for demodulated audio (mono sound), not IQ; "+
 			"record the baseband signal, or give --format %s to read it anyway", header.Type)
 	}
-	if named.Centre == header.Rate {
-		named.Centre = 0 // as in "iq_192000Hz.wav"
-	}
+	named = named.At(cmp.Or(d.rate, header.Rate))
 	if d.centreFrom == "" && header.Centre != 0 && named.Centre != 0 && math.Abs(header.Centre-named.Centre) > 5e3 {
 		w.warn(it.label, fmt.Sprintf("its name says %.0f Hz but its header, which is used, %.0f Hz; --freq overrides both",
 			named.Centre, header.Centre))
@@ -171,7 +172,7 @@ func (w *walker) readSigMF(it item) error {
 		return fmt.Errorf("core:trailing_bytes is %d, which is more than it can have; mend the metadata", meta.TrailingBytes)
 	}
 	data := it.src.Trim(int(meta.TrailingBytes))
-	size, position, centre := int64(base.typ.Size()), w.opts.SkipBytes, it.nameFacts().Centre
+	size, position, centre := int64(base.typ.Size()), w.opts.SkipBytes, it.nameFacts().At(base.rate).Centre
 	captures := mergeCaptures(meta.Captures)
 	for i, c := range captures {
 		p := &part{description: base, name: it.label, first: i == 0, more: i+1 < len(captures), gap: c.Lost > 0}

@@ -105,42 +105,44 @@ func TestRetuningAndAnnotations(t *testing.T) {
 		string(must(os.ReadFile(path))))
 }
 
-func annotate(opts sdr.Options, path, label string) (string, error) {
-	in := must(sdr.Open([]string{path}, opts))
+func annotate(path, label string) (string, error) {
+	in := must(sdr.Open([]string{path}, sdr.Options{}))
 	defer in.Close()
 	return in.Annotate(must(in.Next()).Recording, []sdr.Annotation{{Start: 0.01, Duration: 0.02, Label: label}})
 }
 
 func TestAnnotatingInPlace(t *testing.T) {
 	data := noise(dsp.CS16, 100)
-	tagged := append(written(t, "a.wav", data), "LIST\x02\x00\x00\x00ab"...)
+	tagged := append(wavOf(t, data), "LIST\x02\x00\x00\x00ab"...)
 	paths := put(t, member{"a.wav", tagged}, member{"b_433.5M_1000sps.cs16", append(data[:400:400], 1)},
 		member{"c.sigmf-data", data}, member{"c.sigmf-meta", meta("", `{'frequency': 433.5e6}`)},
 		member{"d.wav.gz", gzipped(tagged)}, member{"c.wav", tagged})
 	for _, path := range paths[:3] {
-		must(annotate(sdr.Options{}, path, "first"))
-		described := must(annotate(sdr.Options{}, path, "second"))
+		must(annotate(path, "first"))
+		described := must(annotate(path, "second"))
 		s := read(sdr.Options{}, described).only(t)
 		assert.Equal(t, []any{1000.0, 433.5e6, data}, []any{s.Rate, s.Centre, s.data}, path)
 		text := string(must(os.ReadFile(described)))
 		assert.Contains(t, text, "second")
 		assert.NotContains(t, text, "first")
 	}
-	_, err := annotate(sdr.Options{}, paths[4], "")
+	_, err := annotate(paths[4], "")
 	assert.ErrorContains(t, err, "roam convert")
-	_, err = annotate(sdr.Options{}, paths[5], "")
+	_, err = annotate(paths[5], "")
 	assert.ErrorContains(t, err, "describes another file")
 }
 
 func TestNothingIsLeftOrDestroyed(t *testing.T) {
 	paths := put(t, member{"in.sigmf-meta", meta(`, 'dataset': "in.bin"`)}, member{"in.bin", noise(dsp.CS16, 10)},
-		member{"old.wav", []byte("old")}, member{"notes.txt", []byte("mine")})
+		member{"old.wav", []byte("old")}, member{"notes.txt", []byte("mine")}, member{"locked.wav", nil})
 	dir := filepath.Dir(paths[0])
 	in := must(sdr.Open(paths[:1], sdr.Options{}))
 	defer in.Close()
 	opts := sdr.WriteOptions{Format: dsp.CS16, Rate: 48e3, Centre: 433.5e6, Keep: in}
+	require.NoError(t, os.Chmod(paths[4], 0o400))
 	for name, want := range map[string]string{
-		"in.bin": "destroyed", "in.sigmf-data": "destroyed", "notes.c16": "in the way", "no/a.wav": "create its directory",
+		"locked.wav": "permission denied",
+		"in.bin":     "destroyed", "in.sigmf-data": "destroyed", "notes.c16": "in the way", "no/a.wav": "create its directory",
 		"a.cu8": "name it .cs16", "a_250k.cs16": "rate is 48000", "a_434M.cs16": "centre is 433500000",
 		"a.cs16.xz": "does not write", "a.c32": "does not write", "a.sigmf-meta.gz": "write an archive", "a.wav.gz.zip": "twice",
 	} {

@@ -61,7 +61,7 @@ func (c *convertCmd) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
-	target := c.target(segment)
+	target, retunes := c.target(segment)
 	target.Keep, target.Stdout, target.Warn = in.Input, con.stdout, in.warn
 	out, err := sdr.Create(c.Output, target)
 	if err != nil {
@@ -69,7 +69,7 @@ func (c *convertCmd) Run(ctx context.Context, con *console) error {
 	}
 	defer out.Abort()
 
-	job := &conversion{out: out, target: target, gain: math.Pow(10, c.Gain/20), retunes: c.OutFreq != nil || sdr.Named(c.Output).Centre != 0}
+	job := &conversion{out: out, target: target, gain: math.Pow(10, c.Gain/20), retunes: retunes}
 	if c.OutFreq != nil && segment.CentreFrom == "" {
 		job.offset = float64(*c.OutFreq)
 	}
@@ -90,19 +90,26 @@ func (c *convertCmd) Run(ctx context.Context, con *console) error {
 	return nil
 }
 
-// target decides what to write: by the flags, then the output's name, then the input.
-func (c *convertCmd) target(first *sdr.Segment) sdr.WriteOptions {
-	t := sdr.Named(c.Output)
+// target decides what to write: by the flags, then the output's name, then the
+// input. It also reports whether the centre was asked for.
+func (c *convertCmd) target(first *sdr.Segment) (t sdr.WriteOptions, retunes bool) {
+	t = sdr.Named(c.Output)
 	if c.OutFormat != "" {
 		t.Format, _ = dsp.ParseFormat(c.OutFormat) // Validate has checked it
 	}
 	if c.OutRate != nil {
 		t.Rate = float64(*c.OutRate)
 	}
+	if t.Rate = cmp.Or(t.Rate, first.Rate); t.Centre == t.Rate {
+		t.Centre = 0 // "a_2.4M.cs8" means the rate
+	}
 	if c.OutFreq != nil && first.CentreFrom != "" {
 		t.Centre = float64(*c.OutFreq)
 	}
-	t.Rate, t.Centre, t.Time = cmp.Or(t.Rate, first.Rate), cmp.Or(t.Centre, first.Centre), first.Time
+	if retunes = c.OutFreq != nil || t.Centre != 0; !retunes {
+		t.Centre = first.Centre
+	}
+	t.Time = first.Time
 	if t.Format == 0 {
 		t.Format = first.Format
 		// Filtering lowers the noise, to below one step of 8 bits.
@@ -110,7 +117,7 @@ func (c *convertCmd) target(first *sdr.Segment) sdr.WriteOptions {
 			t.Format = dsp.CS16
 		}
 	}
-	return t
+	return t, retunes
 }
 
 func (c *convertCmd) report(con *console, in *input, job *conversion) {

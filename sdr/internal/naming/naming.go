@@ -40,6 +40,15 @@ func (f Facts) Or(other Facts) Facts {
 	return f
 }
 
+// At returns the facts for a recording whose rate is known. A frequency that
+// equals it, as in "iq_192000Hz.wav" or "burst_2.4M.cs8", was meant as the rate.
+func (f Facts) At(rate float64) Facts {
+	if f.Centre == rate {
+		f.Centre = 0
+	}
+	return f
+}
+
 // The extensions that are not themselves the name of a type. URH's count the bits of I and Q together.
 var typeByExtension = map[string]string{
 	".data": "cu8", ".complex16u": "cu8",

@@ -4,7 +4,10 @@ import (
 	"bytes"
 	"encoding/binary"
 	"math"
+	"math/cmplx"
 	"slices"
+
+	"github.com/roamsdr/roam/dsp"
 )
 
 // A Reading is a way to read bytes: a type, after skipping some.
@@ -33,6 +36,9 @@ func Check(windows [][]byte, stated Type) (better Reading, wrong bool) {
 		if !wrong || !better.Type.Valid() {
 			if r, ok := contradicts(w, stated); ok {
 				better, wrong = r, true
+			}
+			if t := ringType(w, stated); t.Valid() && !better.Type.Valid() {
+				better, wrong = Reading{Type: t}, true
 			}
 		}
 	}
@@ -165,6 +171,39 @@ func onCircle(i, q lane) bool {
 	slices.Sort(radii)
 	inner, outer := radii[len(radii)/2], radii[len(radii)*19/20]
 	return outer < 140 && outer < 1.1*inner && radii[len(radii)/4] > 0.9*inner
+}
+
+// ringType looks for the mark of a burst with no noise, such as a modulator
+// writes: a thin ring in another format, and none in the stated one.
+func ringType(w []byte, stated Type) Type {
+	if Of(stated.Format()) != stated || ringShare(w, stated.Format(), 0.25) > 0.9 {
+		return Type{}
+	}
+	for _, f := range []dsp.Format{dsp.CU8, dsp.CS8, dsp.CS16, dsp.CF32} {
+		if ringShare(w, f, 0.02) > 0.9 {
+			return Of(f)
+		}
+	}
+	return Type{}
+}
+
+// ringShare returns the share of samples that lie within a tolerance of the
+// median radius, or 0 unless they go all the way round, within full scale.
+func ringShare(w []byte, f dsp.Format, tolerance float64) float64 {
+	const sectors, enough = 8, 1024
+	var radii []float64
+	var visits [sectors + 1]int
+	for _, x := range f.Decode(nil, w[:min(len(w), enough*f.Size())]) {
+		radius, angle := cmplx.Polar(complex128(x))
+		radii = append(radii, radius)
+		visits[int((angle/math.Pi+1)*sectors/2)]++
+	}
+	slices.Sort(radii)
+	median := radii[len(radii)/2]
+	if median < 0.05 || median > 1.02 || slices.Min(visits[:sectors]) < len(radii)/64 {
+		return 0
+	}
+	return float64(lane(radii).count(median*(1-tolerance), median*(1+tolerance))) / float64(len(radii))
 }
 
 // isWords looks for the mark of cs16: low bytes that are random beside high

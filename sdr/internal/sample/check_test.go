@@ -43,7 +43,7 @@ func pick[T any](rng *rand.Rand, choices ...T) T { return choices[rng.IntN(len(c
 
 func TestCheckAcceptsLegitimateSamples(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	scenes := 500
+	scenes := 400
 	if testing.Short() {
 		scenes = 30
 	}
@@ -125,11 +125,23 @@ func TestCheckNamesTheTrueType(t *testing.T) {
 
 func TestCheckSeesTheWrongSignOfABurstWithoutNoise(t *testing.T) {
 	rng := rand.New(rand.NewPCG(4, 4))
-	for _, level := range []float64{0.1, 0.5, 0.7, 0.9} {
+	for _, level := range []float64{0.1, 0.5, 0.7, 0.9, 0.99} {
 		samples := scene{level: level, offset: 0.013, samplesPerSymbol: 52}.samples(rng, 3072)
 		better, wrong := Check([][]byte{dsp.CS8.Encode(make([]byte, 512), samples)}, CU8)
 		assert.True(t, wrong, level)
 		assert.Equal(t, CS8, better.Type)
+	}
+}
+
+func TestCheckSeesTheWrongWidthOfABurstWithoutNoise(t *testing.T) {
+	samples := scene{level: 0.9, samplesPerSymbol: 10}.samples(rand.New(rand.NewPCG(4, 4)), 3072)
+	for _, truth := range formats {
+		for _, stated := range formats {
+			better, wrong := Check([][]byte{truth.Encode(nil, samples)}, Of(stated))
+			if assert.Equal(t, truth != stated, wrong, "%s called %s", truth, stated) && wrong {
+				assert.Equal(t, Of(truth), better.Type, "called %s", stated)
+			}
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"io"
 	"math"
+	"math/bits"
 	"slices"
 )
 
@@ -66,9 +67,7 @@ func (r *Reader) read(out []byte) (int, error) {
 func (r *Reader) convert(out, in []byte) {
 	width := r.typ.Bits / 8
 	if r.typ.BigEndian {
-		for value := range slices.Chunk(in, width) {
-			slices.Reverse(value)
-		}
+		reverseEach(in, width)
 	}
 	if r.typ.Kind == Unsigned && width > 1 {
 		for top := width - 1; top < len(in); top += width {
@@ -87,6 +86,18 @@ func (r *Reader) convert(out, in []byte) {
 		for i := range len(in) / 4 {
 			putFloat(out, i, float32(int32(binary.LittleEndian.Uint32(in[4*i:])))/(1<<31))
 		}
+	}
+}
+
+func reverseEach(p []byte, width int) {
+	if width == 2 { // a whole sample at a time, as this is the common case
+		for ; len(p) >= 4; p = p[4:] {
+			binary.LittleEndian.PutUint32(p, bits.RotateLeft32(binary.BigEndian.Uint32(p), 16))
+		}
+		return
+	}
+	for value := range slices.Chunk(p, width) {
+		slices.Reverse(value)
 	}
 }
 
