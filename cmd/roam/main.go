@@ -26,6 +26,7 @@ type commands struct {
 	Decode decodeCmd `cmd:"" help:"Print the packets in a recording, or from a radio on a pipe."`
 	Encode encodeCmd `cmd:"" help:"Write one burst as IQ samples."`
 	Parse  parseCmd  `cmd:"" help:"Show the fields of one packet."`
+	Sniff  sniffCmd  `cmd:"" help:"Demodulate any device's 2FSK or 4FSK."`
 
 	Version versionFlag `help:"Print the version."`
 }

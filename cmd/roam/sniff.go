@@ -1,0 +1,259 @@
+package main
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+
+	"github.com/roamsdr/roam/internal/safetext"
+	"github.com/roamsdr/roam/internal/sniff"
+	"github.com/roamsdr/roam/internal/units"
+	"github.com/roamsdr/roam/sdr"
+)
+
+type sniffCmd struct {
+	inputFlags
+
+	Baud   *units.Hertz `placeholder:"B" help:"Symbols a second, to within 3%, such as 17241 or 100k. Left out, it is estimated."`
+	Sync   *syncWord    `placeholder:"HEX" help:"The sync word as sent, upper tone 1. Left out, each burst's bits are printed."`
+	Bytes  *int         `placeholder:"N" help:"Bytes to print after the sync word. Left out, as many as were sent, up to 256."`
+	Levels *int         `placeholder:"2|4" help:"Tones. Left out, it is 2 with --baud and --sync, and is otherwise estimated."`
+	JSON   bool         `help:"Print a line of JSON for each burst."`
+}
+
+func (*sniffCmd) Help() string {
+	return `Demodulates any device's 2FSK or 4FSK, anywhere in the recording's band, finding its carrier, deviation and clock. Bits are as sent: nothing is de-whitened or checked. With four tones, 00, 01, 11 and 10 run from the lowest to the highest.
+
+Start with no flags to learn the baud rate and to see the sync word. Giving both hears weaker signals.
+
+Examples:
+
+  roam sniff g001_868.2M_250k.cu8
+  roam sniff g001_868.2M_250k.cu8 --baud 17241 --sync aa2dd4 --bytes 5
+  roam sniff dmr.wav --baud 4800 --levels 4 --sync 200a828a20a2 --bytes 13 --json
+  rtl_sdr -f 868.95M -s 1.6M - | roam sniff - --rate 1.6M --baud 100k --sync 55543d`
+}
+
+// syncWord is a flag that takes any number of hex digits, and holds a bit in each element.
+type syncWord struct{ bits []byte }
+
+func (w *syncWord) UnmarshalText(text []byte) error {
+	digits := strings.NewReplacer("0x", "", " ", "", ":", "").Replace(strings.ToLower(string(text)))
+	data, err := hex.DecodeString(digits + strings.Repeat("0", len(digits)%2))
+	if err != nil || len(data) == 0 {
+		return fmt.Errorf("%q is not hex; use 0 to 9 and a to f, as in aa2dd4", text)
+	}
+	w.bits = sniff.Unpack(data)[:4*len(digits)]
+	return nil
+}
+
+func (c *sniffCmd) Validate() error {
+	switch {
+	case c.Baud != nil && *c.Baud <= 0:
+		return errors.New("--baud must be above zero, such as 4800; leave it out to have it estimated")
+	case c.Bytes != nil && *c.Bytes == 0:
+		return fmt.Errorf("--bytes must be from 1 to %d; leave it out to read until the signal ends", sniff.MaxBytes)
+	case c.Bytes != nil && c.Sync == nil:
+		return errors.New("--bytes counts from the sync word; give --sync too, or leave both out to see whole bursts")
+	case c.Levels != nil && *c.Levels == 0:
+		return errors.New("--levels must be 2 or 4, not 0")
+	}
+	if err := c.config().Validate(); err != nil {
+		return err
+	}
+	return c.inputFlags.Validate()
+}
+
+func (c *sniffCmd) config() (config sniff.Config) {
+	if c.Baud != nil {
+		config.Baud = float64(*c.Baud)
+	}
+	if c.Sync != nil {
+		config.Sync = c.Sync.bits
+	}
+	if c.Bytes != nil {
+		config.Bytes = *c.Bytes
+	}
+	if c.Levels != nil {
+		config.Levels = *c.Levels
+	}
+	return config
+}
+
+func (c *sniffCmd) Run(ctx context.Context, con *console) error {
+	in, err := c.open(con.stdin, con.stderr)
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	job := sniffJob{sniffCmd: c, out: in.above(con.stdout)}
+	for err == nil {
+		var segment *sdr.Segment
+		if segment, err = unlessInterrupted(ctx, in.Next); err == nil {
+			err = job.read(ctx, segment)
+		}
+	}
+	interrupted := errors.Is(err, context.Canceled)
+	if !interrupted && !errors.Is(err, io.EOF) {
+		return err
+	}
+	in.bar.Close()
+	job.summarise(con)
+	if interrupted && job.knownLength {
+		return errors.New("interrupted before the end of the recording")
+	}
+	return nil // Ctrl-C is the only way to end a radio's stream
+}
+
+// unlessInterrupted waits for a call that may block on a pipe, or until ctx is
+// done. The call's goroutine ends with the call.
+func unlessInterrupted[T any](ctx context.Context, call func() (T, error)) (T, error) {
+	var result, nothing T
+	if err := ctx.Err(); err != nil {
+		return nothing, err
+	}
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		result, err = call()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return result, err
+	case <-ctx.Done():
+		return nothing, ctx.Err()
+	}
+}
+
+// sniffJob prints the bursts in one segment after another, and keeps count.
+type sniffJob struct {
+	*sniffCmd
+	out io.Writer
+
+	knownLength    bool // of the last segment
+	seconds        float64
+	bursts, synced uint64
+	lost           sniff.Stats
+}
+
+func (j *sniffJob) read(ctx context.Context, segment *sdr.Segment) error {
+	var failure error
+	config := j.config()
+	config.Rate = segment.Rate
+	config.OnBurst = func(b sniff.Burst) {
+		if failure == nil {
+			failure = j.print(segment, b)
+		}
+	}
+	sniffer, err := sniff.New(config)
+	if err != nil {
+		return usagef("%s: %w", segment.Name, err)
+	}
+	j.knownLength = segment.Samples >= 0
+	raw := make([]byte, segment.Format.Size()<<15)
+	var samples []complex64
+	for err == nil && failure == nil {
+		var n int
+		n, err = unlessInterrupted(ctx, func() (int, error) { return segment.Read(raw) })
+		samples = segment.Format.Decode(samples[:0], raw[:n])
+		sniffer.Write(samples)
+		j.seconds += float64(len(samples)) / segment.Rate
+	}
+	lost := sniffer.Close()
+	j.lost.CutOff += lost.CutOff
+	j.lost.Unreadable += lost.Unreadable
+	j.lost.Unsearched += lost.Unsearched
+	if failure != nil || errors.Is(err, io.EOF) {
+		return failure
+	}
+	return err
+}
+
+func (j *sniffJob) print(segment *sdr.Segment, b sniff.Burst) error {
+	if j.bursts++; b.Synced {
+		j.synced++
+	}
+	appendBurst := j.appendLine
+	if j.JSON {
+		appendBurst = j.appendJSON
+	}
+	_, err := j.out.Write(append(appendBurst(nil, segment, b), '\n'))
+	return writeError("standard output", err)
+}
+
+func (j *sniffJob) appendJSON(line []byte, segment *sdr.Segment, b sniff.Burst) []byte {
+	line = appendDecimal(append(line, `{"time_s":`...), segment.Offset+b.Start, 6)
+	line = appendDecimal(append(line, `,"duration_s":`...), b.Duration, 6)
+	line = appendDecimal(append(line, `,"freq_hz":`...), segment.Centre+b.Offset, 0)
+	line = appendDecimal(append(line, `,"deviation_hz":`...), b.Deviation, 0)
+	line = appendDecimal(append(line, `,"baud":`...), b.Baud, 1)
+	line = strconv.AppendInt(append(line, `,"levels":`...), int64(b.Levels), 10)
+	line = appendDecimal(append(line, `,"snr_db":`...), b.SNR, 1)
+	if len(j.Files) > 1 || segment.Recording > 0 {
+		line = safetext.AppendJSON(append(line, `,"file":`...), segment.Name)
+	}
+	if b.Synced {
+		return fmt.Appendf(line, `,"bytes":"%x","heard_bytes":%d}`, sniff.Pack(b.Bits), heardBytes(b))
+	}
+	if j.Sync == nil {
+		line = fmt.Appendf(line, `,"bytes":"%x"`, sniff.Pack(b.Bits))
+	}
+	return append(appendBits(append(line, `,"bits":"`...), b.Bits), `"}`...)
+}
+
+func (j *sniffJob) appendLine(line []byte, segment *sdr.Segment, b sniff.Burst) []byte {
+	line = append(appendColumn(line, segment.Offset+b.Start, 4, 9), " s "...)
+	if segment.Centre == 0 {
+		line = append(appendColumn(line, b.Offset/1e3, 1, 9), " kHz "...)
+	} else {
+		line = append(appendColumn(line, (segment.Centre+b.Offset)/1e6, 4, 9), " MHz "...)
+	}
+	line = fmt.Appendf(line, "%8s kHz %6.0f Bd %dfsk %5.1f dB  ", fmt.Sprintf("±%.2f", b.Deviation/1e3), b.Baud, b.Levels, b.SNR)
+	if !b.Synced {
+		return appendBits(line, b.Bits)
+	}
+	line = hex.AppendEncode(line, sniff.Pack(b.Bits))
+	if heardBytes(b) < len(b.Bits)/8 {
+		line = fmt.Appendf(line, "  (signal lost after %s)", counted(uint64(heardBytes(b)), "byte"))
+	}
+	return line
+}
+
+func heardBytes(b sniff.Burst) int { return (b.Heard + 4) / 8 }
+
+func appendBits(line, bits []byte) []byte {
+	for _, bit := range bits {
+		line = append(line, '0'+bit)
+	}
+	return line
+}
+
+func (j *sniffJob) summarise(con *console) {
+	con.notef("%s in %.2f s of signal", counted(j.bursts, "burst"), j.seconds)
+	if j.Sync != nil && j.synced < j.bursts {
+		con.notef("%6d without the sync word, printed as bits", j.bursts-j.synced)
+	}
+	for _, loss := range []lossCounter{
+		{uint64(j.lost.CutOff), "lost: cut off by the end of the recording"},
+		{uint64(j.lost.Unreadable), "skipped: energy that is not FSK, or is too weak or short to read"},
+		{uint64(j.lost.Unsearched), "doubtful: not searched, with too many signals at once"},
+	} {
+		if loss.count > 0 {
+			con.notef("%6d %s", loss.count, loss.what)
+		}
+	}
+	switch {
+	case j.bursts > 0:
+	case j.lost.CutOff > 0:
+		con.notef("hint: ask for fewer --bytes, or leave that out")
+	case j.Baud != nil && j.Sync != nil:
+		con.notef("hint: leave out --baud and --sync to see what is there; if the bits come inverted, invert the sync word or give --swap-iq")
+	default:
+		con.notef("hint: check the format and the rate; with both --baud and --sync, weaker and shorter bursts are found")
+	}
+}
