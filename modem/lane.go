@@ -66,7 +66,8 @@ func (l *listener) lookback() int { return l.band.Window + 2 }
 func (l *listener) openLane(bin int) *lane {
 	n := l.lanes.get()
 	n.bin, n.hz, n.gain = bin, float64(bin)*l.band.BinHz, l.band.Gain(bin)
-	n.seen, n.sightings, n.explained, n.lastEnd = l.block, 1, false, math.Inf(-1)
+	n.seen, n.sightings, n.explained = l.block, 1, false
+	n.lastEnd = math.Inf(-1)
 	l.rewind(n, l.lookback())
 	return n
 }

@@ -1,9 +1,9 @@
 package modem
 
 import (
-	"cmp"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/roamsdr/roam/modem/internal/air"
 	"github.com/roamsdr/roam/modem/internal/band"
@@ -129,20 +129,22 @@ func (l *listener) near(hz, reach float64) []*lane {
 	return l.open[from:to]
 }
 
+// place returns the index of the first lane at or above a frequency.
 func (l *listener) place(hz float64) int {
-	at, _ := slices.BinarySearchFunc(l.open, hz, func(n *lane, hz float64) int { return cmp.Compare(n.hz, hz) })
-	return at
+	return sort.Search(len(l.open), func(i int) bool { return l.open[i].hz >= hz })
 }
 
 // follow makes sure that a lane is open where a pair of lines was seen.
 func (l *listener) follow(hz float64) {
-	if lanes := l.near(hz, laneReachHz); len(lanes) > 0 {
-		for _, n := range lanes {
-			n.sighted(l.block)
-		}
+	lanes := l.near(hz, laneReachHz)
+	known := len(lanes) > 0 && lanes[0].explained && !lanes[0].idle()
+	if !known && (l.outerPair(hz, -1) || l.outerPair(hz, +1)) {
 		return
 	}
-	if l.outerPair(hz, -1) || l.outerPair(hz, +1) {
+	for _, n := range lanes {
+		n.sighted(l.block)
+	}
+	if len(lanes) > 0 {
 		return
 	}
 	if l.lanes.inUse >= mostLanes || l.pieces.inUse >= mostPieces {
@@ -153,26 +155,32 @@ func (l *listener) follow(hz float64) {
 	l.open = slices.Insert(l.open, l.place(n.hz), n)
 }
 
-// outerPair reports whether the lines around hz are two of the four of a burst
-// on one side. Its far line must show too, or a false header could hide a new burst.
+// outerPair reports whether the lines around hz are two of the four of a burst on
+// one side. Its four are equally strong, so a new burst here is not mistaken for them.
 func (l *listener) outerPair(hz, side float64) bool {
+	const spread = 3
 	for _, n := range l.near(hz+side*air.Baud, laneReachHz) {
-		if r := n.receiving(l.now()); r != nil && r.layout.Mode == air.FSK4 && l.band.HasLine(n.hz+side*air.Baud/2) {
+		if l.showing(n) {
+			return l.band.LinePower(hz-side*air.Baud/2) < spread*l.band.LinePower(n.hz+side*air.Baud/2)
+		}
+	}
+	return false
+}
+
+// toneInUse reports whether a line is one of a known burst's.
+func (l *listener) toneInUse(hz float64) bool {
+	for _, n := range l.near(hz, 3*air.Baud/2+demod.CaptureHz) {
+		if math.Abs(math.Remainder(hz-n.hz-air.Baud/2, air.Baud)) <= demod.CaptureHz && l.showing(n) {
 			return true
 		}
 	}
 	return false
 }
 
-func (l *listener) toneInUse(hz float64) bool {
-	for level := -3.0; level <= 3; level += 2 {
-		for _, n := range l.near(hz-level*air.Baud/2, demod.CaptureHz) {
-			if since := l.now() - int64((l.band.Window+1)*l.band.Hop); n.lastEnd > float64(since) || n.receiving(since) != nil {
-				return true
-			}
-		}
-	}
-	return false
+// showing reports whether a known burst in a lane still counts in the detector's sums.
+func (l *listener) showing(n *lane) bool {
+	since := l.now() - int64((l.band.Window+1)*l.band.Hop)
+	return n.lastEnd > float64(since) || n.receiving(since) != nil
 }
 
 // recut starts the idle lanes near a carrier again, now that it is out of the way.

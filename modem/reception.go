@@ -12,6 +12,8 @@ import (
 const (
 	// Neither noise nor another burst's data gives a lead and header these odds, in nats.
 	certainOdds = 21
+	// A header with these odds by itself is all but always right.
+	soundHeaderOdds = 6
 	// Leads this close, in symbols, are one lead and a side peak of its preamble.
 	sidePeakSymbols = 40
 	// mostReceptions bounds the bursts under way in one lane, false headers included.
@@ -33,6 +35,7 @@ type reception struct {
 	layout  air.Layout   // the likeliest
 	untried []air.Layout // that and others, until their ends arrive
 	end     float64      // the lane sample at which it ends, as far as is known
+	guessed bool         // the header was too faint to be sure of
 	jobs    int          // under way
 	cause   Cause
 	look    *secondLook
@@ -76,7 +79,7 @@ func (l *listener) verify(n *lane, starts []float64) {
 	for _, r := range n.receptions {
 		if r.stage == atHeader && math.Abs(r.lead.Start-best.Start) < l.samples(sidePeakSymbols) {
 			if best.Odds > r.lead.Odds {
-				r.lead, r.end = best, best.Start+l.samples(air.LeadSymbols+air.HeaderSymbols)
+				r.lead, r.end = best, l.headerEnd(best)
 			}
 			return
 		}
@@ -87,7 +90,7 @@ func (l *listener) verify(n *lane, starts []float64) {
 	r := l.receptions.get()
 	*r = reception{
 		lane: n, lead: best, noise: l.noiseNear(at.hz) * float64(n.gain) * float64(n.gain),
-		untried: r.untried[:0], end: best.Start + l.samples(air.LeadSymbols+air.HeaderSymbols), cause: BadHeader,
+		untried: r.untried[:0], end: l.headerEnd(best), cause: BadHeader,
 	}
 	n.receptions = append(n.receptions, r)
 }
@@ -116,7 +119,7 @@ func (l *listener) advance(n *lane) {
 		if r.stage == atBody {
 			r.untried = slices.DeleteFunc(r.untried, func(layout air.Layout) bool { return l.try(r, layout) })
 			if len(r.untried) == 0 && r.jobs == 0 {
-				r.stage = failed
+				l.bodyFailed(r)
 			}
 		}
 		if r.stage == failed && !r.certain() {
@@ -157,7 +160,20 @@ func (l *listener) readHeader(r *reception) {
 	default:
 		r.stage, r.layout, r.cause = atBody, r.untried[0], BadCRC
 		r.end = r.lead.Start + l.samples(r.layout.Symbols())
+		r.guessed = r.layout.Mode != air.Plain && head.Odds < soundHeaderOdds
 	}
+}
+
+// bodyFailed blames the header if that was only a guess, and forgets what it claimed.
+func (l *listener) bodyFailed(r *reception) {
+	r.stage = failed
+	if r.guessed && r.cause != Overload {
+		r.layout, r.cause, r.end = air.Layout{}, BadHeader, l.headerEnd(r.lead)
+	}
+}
+
+func (l *listener) headerEnd(lead demod.Lead) float64 {
+	return lead.Start + l.samples(air.LeadSymbols+air.HeaderSymbols)
 }
 
 // try starts a job to read a burst as one layout, if all of that has arrived.

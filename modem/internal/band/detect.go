@@ -84,7 +84,7 @@ func (d *detector) at(bin int) int { return int(d.sum[d.wrap(bin)]) }
 // hz returns the frequency that a score stands for, half a bin above its own.
 func (d *detector) hz(bin int) float64 { return (float64(d.signed(bin)) + 0.5) * d.BinHz }
 
-// pair gives each line its best partner, on either side.
+// pair gives each line its best partner, on either side, unless that is the stronger.
 func (d *detector) pair() []Pair {
 	d.pairs = d.pairs[:0]
 	for _, line := range d.lines {
@@ -98,6 +98,9 @@ func (d *detector) pair() []Pair {
 		if partner < d.weaker || d.at(k)+partner < d.both {
 			continue
 		}
+		if partner > d.at(k) || partner == d.at(k) && step < 0 {
+			continue // the stronger line speaks for the pair
+		}
 		hz := math.Remainder(d.hz(k)+float64(step)*d.BinHz/2, d.Rate)
 		if hz >= d.search.Low-2*d.BinHz && hz <= d.search.High+2*d.BinHz {
 			d.pairs = append(d.pairs, Pair{hz, d.at(k) + partner})
@@ -107,8 +110,11 @@ func (d *detector) pair() []Pair {
 	return d.pairs
 }
 
-// HasLine reports whether the last few blocks showed a line, even a faint one, at hz.
-func (b *Band) HasLine(hz float64) bool {
-	k := int(math.Round(hz / b.BinHz))
-	return max(b.detector.at(k-1), b.detector.at(k)) >= b.detector.weaker
+// LinePower returns the power of a line at hz, summed over the detector's window.
+func (b *Band) LinePower(hz float64) (sum float32) {
+	bin := int(math.Floor(hz / b.BinHz))
+	for block := max(0, b.newest-int64(b.Window)+1); block <= b.newest; block++ {
+		sum += b.linePower(b.spectrum(block), bin)
+	}
+	return sum
 }
