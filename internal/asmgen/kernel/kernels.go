@@ -32,6 +32,19 @@ var kernels = []kernel{
 	{"summariseAsm", "(runs, y *complex64, n int)", "a positive number of runs for n", summariseAVX2, (*arm).summarise},
 	{"sliceTwoAsm", "(soft *int8, y *complex64, n int, gain float32)", by8, sliceTwoAVX2, (*arm).sliceTwo},
 	{"sliceFourAsm", "(soft *int8, y *complex64, n int, gain float32)", by8, sliceFourAVX2, (*arm).sliceFour},
+
+	{"spreadAsm", "(octets *float32, y *complex64, n int)", some, spreadAVX2, (*arm).spread},
+	portable("powerOddsAsm", "(octets *float32, n int, sharpness float32)", program.powerOdds),
+	portable("gainOddsAsm", "(octets *float32, n int, weight *float32)", program.gainOdds),
+	portable("chooseTwoAsm", "(octets *float32, n int, prior *float32)", program.chooseTwo),
+	portable("chooseFourAsm", "(octets *float32, n int, prior *float32)", program.chooseFour),
+	portable("softTwoAsm", "(soft *int8, octets *float32, n int, scale float32)", program.softTwo),
+	portable("softFourAsm", "(soft *int8, octets *float32, n int, prior *float32, scale float32)", program.softFour),
+	portable("residueAsm", "(octets *float32, n int) (a, b, c, d float32)", program.residue),
+	portable("latenessAsm", "(octets *float32, n int, weight *float32) (pull, stiffness float32)", program.lateness),
+	portable("untwistAsm", "(octets *float32, n int, rate float32)", program.untwist),
+	portable("coherenceAsm", "(octets *float32, n int) (fit float32)", program.coherence),
+	portable("smoothAsm", "(octets *float32, n int, keep float32) (miss float32)", program.smooth),
 }
 
 // These repeat what package kernel declares, and its tests notice a difference.

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"math"
 	"regexp"
 	"strconv"
 	"strings"
@@ -39,10 +38,8 @@ func (f *arm) each(n int, format string, args ...any) {
 	}
 }
 
-// fill sets every lane of a register, by way of w17.
 func (f *arm) fill(register int, value float32) {
-	word := math.Float32bits(value)
-	f.Code("mov w17, #%d \n movk w17, #%d, lsl #16 \n dup v%d.4s, w17", word&0xffff, word>>16, register)
+	f.Code("%s", strings.Join(fill(register, value), "\n"))
 }
 
 // countDown runs body at least once, and until it has taken n down to 0.

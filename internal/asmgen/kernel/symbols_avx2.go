@@ -110,7 +110,7 @@ func saturate(a vec) vec {
 	return y(VCVTTPS2DQ, y(VMAXPS, y(VMINPS, a, floats(softLimit)), floats(-softLimit)))
 }
 
-// storeBits stores one or two soft bits for each of eight symbols, and moves on.
+// storeBits stores one or two soft bits for each of eight symbols.
 func storeBits(soft Mem, bits ...vec) {
 	var words vec
 	if len(bits) == 1 {
@@ -120,7 +120,6 @@ func storeBits(soft Mem, bits ...vec) {
 		words = y(VPBLENDW, bits[0], y(VPSLLD, bits[1], U8(16)), U8(0xaa))
 		VMOVDQU(y(VPACKSSWB, words, swapHalves(words)).AsX(), soft)
 	}
-	skip(soft, 8*len(bits))
 }
 
 func sliceTwoAVX2() {
@@ -128,6 +127,7 @@ func sliceTwoAVX2() {
 	countDown(integer("n"), 8, func() {
 		p1, p2 := tonePowers(tones, 1)
 		storeBits(soft, saturate(y(VMULPS, y(VSUBPS, p2, p1), gain)))
+		skip(soft, 8)
 		skip(tones, 8*tonesBytes)
 	})
 }
@@ -141,6 +141,25 @@ func sliceFourAVX2() {
 		p0, p1 := tonePowers(tones, 0)
 		p2, p3 := tonePowers(tones, 2)
 		storeBits(soft, bit(p2, p3, p0, p1), bit(p1, p2, p0, p3))
+		skip(soft, 16)
 		skip(tones, 8*tonesBytes)
+	})
+}
+
+func spreadAVX2() {
+	to, tones := pointer("octets"), pointer("y")
+	countDown(integer("n"), 1, func() {
+		for first := 0; first < 4; first += 2 {
+			v := several(4, func(k int) vec { return twoTones(tones, first, k) })
+			re01, im01 := unzip(v[0], v[1])
+			re23, im23 := unzip(v[2], v[3])
+			for part, pair := range [][2]vec{{re01, re23}, {im01, im23}} {
+				lower, upper := unzip(pair[0], pair[1])
+				VMOVUPS(lower, at(to, fieldY+2*first+part))
+				VMOVUPS(upper, at(to, fieldY+2*first+2+part))
+			}
+		}
+		skip(tones, 8*tonesBytes)
+		skip(to, octetBytes)
 	})
 }

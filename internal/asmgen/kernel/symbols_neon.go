@@ -134,3 +134,17 @@ func (f *arm) sliceFour() {
 		f.Code("st2 {v0.8b, v1.8b}, [x0], #16")
 	})
 }
+
+func (f *arm) spread() {
+	f.args("octets", "y", "n")
+	f.countDown("x2", 1, func() {
+		f.each(4, "ld4 {v<0+4>.4s-v<3+4>.4s}, [x1], #64")
+		f.each(4, `
+			uzp1 v<16+2>.4s, v<0>.4s, v<4>.4s
+			uzp1 v<17+2>.4s, v<8>.4s, v<12>.4s
+			uzp2 v<24+2>.4s, v<0>.4s, v<4>.4s
+			uzp2 v<25+2>.4s, v<8>.4s, v<12>.4s`)
+		f.each(8, "stp q<16+2>, q<17+2>, [x0, #<%d+32>]", 32*fieldY)
+		f.Code("add x0, x0, #%d", octetBytes)
+	})
+}

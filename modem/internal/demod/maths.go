@@ -10,20 +10,7 @@ func magnitude(z complex64) float32 { return float32(math.Sqrt(float64(kernel.Po
 
 func abs(v float32) float32 { return math.Float32frombits(math.Float32bits(v) &^ (1 << 31)) }
 
-// decay returns exp(-|v|), to within 0.02%.
-func decay(v float32) float32 {
-	const most = 40
-	halvings := math.Float32frombits(min(math.Float32bits(abs(v)), math.Float32bits(most))) * math.Log2E
-	whole := int32(halvings)
-	f := halvings - float32(whole)
-	return math.Float32frombits(uint32(127-whole)<<23) * (1 + f*(-0.69159+f*(0.23116-f*0.03957)))
-}
-
-// softplus returns log(1 + exp(v)), to within 0.001.
-func softplus(v float32) float32 {
-	e := decay(v)
-	return (v+abs(v))/2 + e*(0.98745+e*(-0.40841+e*0.11464))
-}
+func softplus(v float32) float32 { return kernel.Softplus(v) }
 
 // A lineFit is a weighted least-squares line through the points added so far.
 type lineFit struct{ w, x, y, xx, xy float64 }

@@ -3,16 +3,11 @@ package demod
 import (
 	"math"
 
-	"github.com/roamsdr/roam/modem/internal/air"
 	"github.com/roamsdr/roam/modem/internal/kernel"
 )
 
-const (
-	// The modulation index is sought in these steps, so many on each side of 1.
-	indexStep, indexSteps = 0.01, 3
-	// It is judged by how well this many symbols add up.
-	indexRun = 32
-)
+// The modulation index is sought in these steps, so many on each side of 1.
+const indexStep, indexSteps = 0.01, 3
 
 // The smoother's possible memories, in symbols: from a wandering phase, through fading, to a steady carrier.
 var memories = [...]float32{4, 8, 16, 32, 64, 128}
@@ -20,20 +15,17 @@ var memories = [...]float32{4, 8, 16, 32, 64, 128}
 // remodel chooses the modulation index and the memory that explain the symbols best.
 func (c *coherent) remodel() {
 	c.excess = c.bestExcess()
-	c.untwist(c.excess)
+	kernel.Untwist(c.octets, c.excess)
 	least := float32(math.Inf(1))
 	for _, memory := range memories {
 		// Each gain leaves its own symbol out, so this is a fair test of prediction.
-		leaveOneOut(c.gain, c.flat, memory)
-		var miss float32
-		for k, g := range c.gain {
-			miss += kernel.Power(c.flat[k] - g)
-		}
-		if !(miss >= least) {
+		if miss := kernel.Smooth(c.octets, memory); !(miss >= least) {
 			least, c.memory = miss, memory
 		}
 	}
-	c.smooth()
+	if c.memory != memories[len(memories)-1] {
+		kernel.Smooth(c.octets, c.memory)
+	}
 	c.weigh()
 }
 
@@ -41,14 +33,8 @@ func (c *coherent) bestExcess() float32 {
 	var fits [2*indexSteps + 1]float32
 	best := indexSteps
 	for i := range fits {
-		c.untwist(float32(i-indexSteps) * indexStep)
-		var half, before complex64
-		for k, v := range c.flat {
-			if half += v; k%(indexRun/2) == indexRun/2-1 {
-				fits[i] += kernel.Power(half + before)
-				half, before = 0, half
-			}
-		}
+		kernel.Untwist(c.octets, float32(i-indexSteps)*indexStep)
+		fits[i] = kernel.Coherence(c.octets)
 	}
 	for i, fit := range fits {
 		if fit > fits[best] {
@@ -63,26 +49,6 @@ func (c *coherent) bestExcess() float32 {
 		return 0
 	}
 	return (float32(best-indexSteps) + (above-below)/(2*(2*top-below-above))) * indexStep
-}
-
-// untwist takes out of the symbols the phase that a wrong modulation index has
-// piled up, which follows the running sum of their levels.
-func (c *coherent) untwist(excess float32) {
-	var turned float32
-	for k, p := range c.chance {
-		c.twist[k] = air.Phasor(1, float64(turned*excess/2))
-		c.flat[k] = kernel.MulConj(c.heard[k], c.twist[k])
-		turned += 3*(p[3]-p[0]) + p[2] - p[1]
-	}
-}
-
-// smooth estimates the channel's gain at each symbol.
-func (c *coherent) smooth() {
-	c.untwist(c.excess)
-	leaveOneOut(c.gain, c.flat, c.memory)
-	for k, g := range c.gain {
-		c.gain[k] = kernel.Mul(g, c.twist[k])
-	}
 }
 
 // leaveOneOut sets each of dst to the mean of the other values of src, with

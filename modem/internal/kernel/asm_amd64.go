@@ -68,3 +68,63 @@ func sliceTwoAsm(soft *int8, y *complex64, n int, gain float32)
 //
 //go:noescape
 func sliceFourAsm(soft *int8, y *complex64, n int, gain float32)
+
+// spreadAsm takes any positive n.
+//
+//go:noescape
+func spreadAsm(octets *float32, y *complex64, n int)
+
+// powerOddsAsm takes any positive n.
+//
+//go:noescape
+func powerOddsAsm(octets *float32, n int, sharpness float32)
+
+// gainOddsAsm takes any positive n.
+//
+//go:noescape
+func gainOddsAsm(octets *float32, n int, weight *float32)
+
+// chooseTwoAsm takes any positive n.
+//
+//go:noescape
+func chooseTwoAsm(octets *float32, n int, prior *float32)
+
+// chooseFourAsm takes any positive n.
+//
+//go:noescape
+func chooseFourAsm(octets *float32, n int, prior *float32)
+
+// softTwoAsm takes any positive n.
+//
+//go:noescape
+func softTwoAsm(soft *int8, octets *float32, n int, scale float32)
+
+// softFourAsm takes any positive n.
+//
+//go:noescape
+func softFourAsm(soft *int8, octets *float32, n int, prior *float32, scale float32)
+
+// residueAsm takes any positive n.
+//
+//go:noescape
+func residueAsm(octets *float32, n int) (a float32, b float32, c float32, d float32)
+
+// latenessAsm takes any positive n.
+//
+//go:noescape
+func latenessAsm(octets *float32, n int, weight *float32) (pull float32, stiffness float32)
+
+// untwistAsm takes any positive n.
+//
+//go:noescape
+func untwistAsm(octets *float32, n int, rate float32)
+
+// coherenceAsm takes any positive n.
+//
+//go:noescape
+func coherenceAsm(octets *float32, n int) (fit float32)
+
+// smoothAsm takes any positive n.
+//
+//go:noescape
+func smoothAsm(octets *float32, n int, keep float32) (miss float32)

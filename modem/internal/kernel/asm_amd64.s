@@ -1433,3 +1433,1314 @@ loop67:
 	JG             loop67
 	VZEROUPPER
 	RET
+
+// func spreadAsm(octets *float32, y *complex64, n int)
+// Requires: AVX
+TEXT ·spreadAsm(SB), NOSPLIT, $0-24
+	MOVQ octets+0(FP), AX
+	MOVQ y+8(FP), CX
+	MOVQ n+16(FP), DX
+
+loop68:
+	VBROADCASTF128 (CX), Y0
+	VINSERTF128    $0x01, 128(CX), Y0, Y0
+	VBROADCASTF128 32(CX), Y1
+	VINSERTF128    $0x01, 160(CX), Y1, Y1
+	VBROADCASTF128 64(CX), Y2
+	VINSERTF128    $0x01, 192(CX), Y2, Y2
+	VBROADCASTF128 96(CX), Y3
+	VINSERTF128    $0x01, 224(CX), Y3, Y3
+	VSHUFPS        $0x88, Y1, Y0, Y4
+	VSHUFPS        $0xdd, Y1, Y0, Y0
+	VSHUFPS        $0x88, Y3, Y2, Y1
+	VSHUFPS        $0xdd, Y3, Y2, Y2
+	VSHUFPS        $0x88, Y1, Y4, Y3
+	VSHUFPS        $0xdd, Y1, Y4, Y1
+	VMOVUPS        Y3, (AX)
+	VMOVUPS        Y1, 64(AX)
+	VSHUFPS        $0x88, Y2, Y0, Y1
+	VSHUFPS        $0xdd, Y2, Y0, Y0
+	VMOVUPS        Y1, 32(AX)
+	VMOVUPS        Y0, 96(AX)
+	VBROADCASTF128 16(CX), Y0
+	VINSERTF128    $0x01, 144(CX), Y0, Y0
+	VBROADCASTF128 48(CX), Y1
+	VINSERTF128    $0x01, 176(CX), Y1, Y1
+	VBROADCASTF128 80(CX), Y2
+	VINSERTF128    $0x01, 208(CX), Y2, Y2
+	VBROADCASTF128 112(CX), Y3
+	VINSERTF128    $0x01, 240(CX), Y3, Y3
+	VSHUFPS        $0x88, Y1, Y0, Y4
+	VSHUFPS        $0xdd, Y1, Y0, Y0
+	VSHUFPS        $0x88, Y3, Y2, Y1
+	VSHUFPS        $0xdd, Y3, Y2, Y2
+	VSHUFPS        $0x88, Y1, Y4, Y3
+	VSHUFPS        $0xdd, Y1, Y4, Y1
+	VMOVUPS        Y3, 128(AX)
+	VMOVUPS        Y1, 192(AX)
+	VSHUFPS        $0x88, Y2, Y0, Y1
+	VSHUFPS        $0xdd, Y2, Y0, Y0
+	VMOVUPS        Y1, 160(AX)
+	VMOVUPS        Y0, 224(AX)
+	ADDQ           $0x00000100, CX
+	ADDQ           $0x00000360, AX
+	SUBQ           $0x00000001, DX
+	JG             loop68
+	VZEROUPPER
+	RET
+
+// func powerOddsAsm(octets *float32, n int, sharpness float32)
+// Requires: AVX, FMA3
+TEXT ·powerOddsAsm(SB), NOSPLIT, $0-20
+	VBROADCASTSS sharpness+16(FP), Y0
+	MOVQ         octets+0(FP), AX
+	MOVQ         n+8(FP), CX
+
+loop69:
+	VMOVUPS     (AX), Y1
+	VMOVUPS     32(AX), Y2
+	VMULPS      Y1, Y1, Y1
+	VMOVUPS     Y1, Y1
+	VFMADD231PS Y2, Y2, Y1
+	VMULPS      Y0, Y1, Y1
+	VMOVUPS     Y1, 256(AX)
+	VMOVUPS     64(AX), Y1
+	VMOVUPS     96(AX), Y2
+	VMULPS      Y1, Y1, Y1
+	VMOVUPS     Y1, Y1
+	VFMADD231PS Y2, Y2, Y1
+	VMULPS      Y0, Y1, Y1
+	VMOVUPS     Y1, 288(AX)
+	VMOVUPS     128(AX), Y1
+	VMOVUPS     160(AX), Y2
+	VMULPS      Y1, Y1, Y1
+	VMOVUPS     Y1, Y1
+	VFMADD231PS Y2, Y2, Y1
+	VMULPS      Y0, Y1, Y1
+	VMOVUPS     Y1, 320(AX)
+	VMOVUPS     192(AX), Y1
+	VMOVUPS     224(AX), Y2
+	VMULPS      Y1, Y1, Y1
+	VMOVUPS     Y1, Y1
+	VFMADD231PS Y2, Y2, Y1
+	VMULPS      Y0, Y1, Y1
+	VMOVUPS     Y1, 352(AX)
+	LEAQ        864(AX), AX
+	SUBQ        $0x00000001, CX
+	JG          loop69
+	LEAQ        -864(AX), AX
+	VZEROUPPER
+	RET
+
+// func gainOddsAsm(octets *float32, n int, weight *float32)
+// Requires: AVX, FMA3
+TEXT ·gainOddsAsm(SB), NOSPLIT, $0-24
+	MOVQ         weight+16(FP), AX
+	VBROADCASTSS (AX), Y0
+	VBROADCASTSS 4(AX), Y1
+	VBROADCASTSS 8(AX), Y2
+	VBROADCASTSS 12(AX), Y3
+	MOVQ         octets+0(FP), AX
+	MOVQ         n+8(FP), CX
+
+loop70:
+	VMOVUPS     704(AX), Y4
+	VMOVUPS     736(AX), Y5
+	VADDPS      Y4, Y4, Y6
+	VADDPS      Y5, Y5, Y7
+	VMULPS      Y4, Y4, Y4
+	VMOVUPS     Y4, Y4
+	VFMADD231PS Y5, Y5, Y4
+	VMOVUPS     table17<>+0(SB), Y5
+	VSUBPS      Y4, Y5, Y4
+	VMOVUPS     (AX), Y5
+	VMOVUPS     32(AX), Y8
+	VMOVUPS     Y4, Y9
+	VFMADD231PS Y6, Y5, Y9
+	VMOVUPS     Y9, Y5
+	VFMADD231PS Y7, Y8, Y5
+	VMULPS      Y0, Y5, Y5
+	VMOVUPS     Y5, 256(AX)
+	VMOVUPS     64(AX), Y5
+	VMOVUPS     96(AX), Y8
+	VMOVUPS     Y4, Y9
+	VFMADD231PS Y6, Y5, Y9
+	VMOVUPS     Y9, Y5
+	VFMADD231PS Y7, Y8, Y5
+	VMULPS      Y1, Y5, Y5
+	VMOVUPS     Y5, 288(AX)
+	VMOVUPS     128(AX), Y5
+	VMOVUPS     160(AX), Y8
+	VMOVUPS     Y4, Y9
+	VFMADD231PS Y6, Y5, Y9
+	VMOVUPS     Y9, Y5
+	VFMADD231PS Y7, Y8, Y5
+	VMULPS      Y2, Y5, Y5
+	VMOVUPS     Y5, 320(AX)
+	VMOVUPS     192(AX), Y5
+	VMOVUPS     224(AX), Y8
+	VMOVUPS     Y4, Y4
+	VFMADD231PS Y6, Y5, Y4
+	VMOVUPS     Y4, Y4
+	VFMADD231PS Y7, Y8, Y4
+	VMULPS      Y3, Y4, Y4
+	VMOVUPS     Y4, 352(AX)
+	LEAQ        864(AX), AX
+	SUBQ        $0x00000001, CX
+	JG          loop70
+	LEAQ        -864(AX), AX
+	VZEROUPPER
+	RET
+
+DATA table17<>+0(SB)/8, $0x0000000000000000
+DATA table17<>+8(SB)/8, $0x0000000000000000
+DATA table17<>+16(SB)/8, $0x0000000000000000
+DATA table17<>+24(SB)/8, $0x0000000000000000
+GLOBL table17<>(SB), RODATA|NOPTR, $32
+
+// func chooseTwoAsm(octets *float32, n int, prior *float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·chooseTwoAsm(SB), NOSPLIT, $0-24
+	VMOVUPS table17<>+0(SB), Y0
+	MOVQ    octets+0(FP), AX
+	MOVQ    prior+16(FP), CX
+	MOVQ    n+8(FP), DX
+
+loop71:
+	VMOVUPS     table17<>+0(SB), Y1
+	VMOVUPS     Y1, 384(AX)
+	VMOVUPS     table17<>+0(SB), Y1
+	VMOVUPS     Y1, 480(AX)
+	VMOVUPS     288(AX), Y1
+	VMOVUPS     320(AX), Y2
+	VMOVUPS     (CX), Y3
+	VADDPS      Y3, Y2, Y2
+	VMAXPS      Y2, Y1, Y3
+	VSUBPS      Y1, Y3, Y1
+	VMINPS      table18<>+0(SB), Y1, Y1
+	VMULPS      table19<>+0(SB), Y1, Y1
+	VROUNDPS    $0x09, Y1, Y4
+	VSUBPS      Y4, Y1, Y1
+	VMOVUPS     table22<>+0(SB), Y5
+	VMOVUPS     table23<>+0(SB), Y6
+	VFMADD231PS Y1, Y6, Y5
+	VMOVUPS     table21<>+0(SB), Y6
+	VFMADD231PS Y1, Y5, Y6
+	VMOVUPS     table20<>+0(SB), Y5
+	VFMADD231PS Y1, Y6, Y5
+	VCVTTPS2DQ  Y4, Y1
+	VPSLLD      $0x17, Y1, Y1
+	VPSUBD      Y1, Y5, Y1
+	VSUBPS      Y2, Y3, Y2
+	VMINPS      table18<>+0(SB), Y2, Y2
+	VMULPS      table19<>+0(SB), Y2, Y2
+	VROUNDPS    $0x09, Y2, Y3
+	VSUBPS      Y3, Y2, Y2
+	VMOVUPS     table22<>+0(SB), Y4
+	VMOVUPS     table23<>+0(SB), Y5
+	VFMADD231PS Y2, Y5, Y4
+	VMOVUPS     table21<>+0(SB), Y5
+	VFMADD231PS Y2, Y4, Y5
+	VMOVUPS     table20<>+0(SB), Y4
+	VFMADD231PS Y2, Y5, Y4
+	VCVTTPS2DQ  Y3, Y2
+	VPSLLD      $0x17, Y2, Y2
+	VPSUBD      Y2, Y4, Y2
+	VADDPS      Y2, Y1, Y3
+	VMOVUPS     table20<>+0(SB), Y4
+	VDIVPS      Y3, Y4, Y3
+	VMULPS      Y3, Y1, Y1
+	VMOVUPS     Y1, 416(AX)
+	VMOVUPS     64(AX), Y4
+	VMOVUPS     96(AX), Y5
+	VMOVUPS     table17<>+0(SB), Y6
+	VFMADD231PS Y4, Y1, Y6
+	VMOVUPS     table17<>+0(SB), Y4
+	VFMADD231PS Y5, Y1, Y4
+	VMOVUPS     table17<>+0(SB), Y5
+	VFMADD231PS table24<>+0(SB), Y1, Y5
+	VMULPS      Y3, Y2, Y1
+	VMOVUPS     Y1, 448(AX)
+	VMOVUPS     128(AX), Y2
+	VMOVUPS     160(AX), Y3
+	VMOVUPS     Y6, Y6
+	VFMADD231PS Y2, Y1, Y6
+	VMOVUPS     Y4, Y2
+	VFMADD231PS Y3, Y1, Y2
+	VMOVUPS     Y5, Y3
+	VFMADD231PS table20<>+0(SB), Y1, Y3
+	VMOVUPS     Y6, 512(AX)
+	VMOVUPS     Y2, 544(AX)
+	VPERM2F128  $0x08, Y3, Y3, Y1
+	VPALIGNR    $0x0c, Y1, Y3, Y1
+	VADDPS      Y1, Y3, Y1
+	VPERM2F128  $0x08, Y1, Y1, Y2
+	VPALIGNR    $0x08, Y2, Y1, Y2
+	VADDPS      Y2, Y1, Y1
+	VPERM2F128  $0x08, Y1, Y1, Y2
+	VADDPS      Y2, Y1, Y1
+	VSUBPS      Y3, Y1, Y2
+	VADDPS      Y2, Y0, Y2
+	VMOVUPS     Y2, 768(AX)
+	VMOVDQU     table25<>+0(SB), Y2
+	VPERMPS     Y1, Y2, Y1
+	VADDPS      Y1, Y0, Y0
+	VMOVUPS     Y0, Y0
+	LEAQ        864(AX), AX
+	LEAQ        32(CX), CX
+	SUBQ        $0x00000001, DX
+	JG          loop71
+	LEAQ        -864(AX), AX
+	LEAQ        -32(CX), CX
+	VZEROUPPER
+	RET
+
+DATA table18<>+0(SB)/8, $0x4220000042200000
+DATA table18<>+8(SB)/8, $0x4220000042200000
+DATA table18<>+16(SB)/8, $0x4220000042200000
+DATA table18<>+24(SB)/8, $0x4220000042200000
+GLOBL table18<>(SB), RODATA|NOPTR, $32
+
+DATA table19<>+0(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA table19<>+8(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA table19<>+16(SB)/8, $0x3fb8aa3b3fb8aa3b
+DATA table19<>+24(SB)/8, $0x3fb8aa3b3fb8aa3b
+GLOBL table19<>(SB), RODATA|NOPTR, $32
+
+DATA table20<>+0(SB)/8, $0x3f8000003f800000
+DATA table20<>+8(SB)/8, $0x3f8000003f800000
+DATA table20<>+16(SB)/8, $0x3f8000003f800000
+DATA table20<>+24(SB)/8, $0x3f8000003f800000
+GLOBL table20<>(SB), RODATA|NOPTR, $32
+
+DATA table21<>+0(SB)/8, $0xbf310c0bbf310c0b
+DATA table21<>+8(SB)/8, $0xbf310c0bbf310c0b
+DATA table21<>+16(SB)/8, $0xbf310c0bbf310c0b
+DATA table21<>+24(SB)/8, $0xbf310c0bbf310c0b
+GLOBL table21<>(SB), RODATA|NOPTR, $32
+
+DATA table22<>+0(SB)/8, $0x3e6cb5353e6cb535
+DATA table22<>+8(SB)/8, $0x3e6cb5353e6cb535
+DATA table22<>+16(SB)/8, $0x3e6cb5353e6cb535
+DATA table22<>+24(SB)/8, $0x3e6cb5353e6cb535
+GLOBL table22<>(SB), RODATA|NOPTR, $32
+
+DATA table23<>+0(SB)/8, $0xbd221427bd221427
+DATA table23<>+8(SB)/8, $0xbd221427bd221427
+DATA table23<>+16(SB)/8, $0xbd221427bd221427
+DATA table23<>+24(SB)/8, $0xbd221427bd221427
+GLOBL table23<>(SB), RODATA|NOPTR, $32
+
+DATA table24<>+0(SB)/8, $0xbf800000bf800000
+DATA table24<>+8(SB)/8, $0xbf800000bf800000
+DATA table24<>+16(SB)/8, $0xbf800000bf800000
+DATA table24<>+24(SB)/8, $0xbf800000bf800000
+GLOBL table24<>(SB), RODATA|NOPTR, $32
+
+DATA table25<>+0(SB)/8, $0x0000000700000007
+DATA table25<>+8(SB)/8, $0x0000000700000007
+DATA table25<>+16(SB)/8, $0x0000000700000007
+DATA table25<>+24(SB)/8, $0x0000000700000007
+GLOBL table25<>(SB), RODATA|NOPTR, $32
+
+// func chooseFourAsm(octets *float32, n int, prior *float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·chooseFourAsm(SB), NOSPLIT, $0-24
+	VMOVUPS table17<>+0(SB), Y0
+	MOVQ    octets+0(FP), AX
+	MOVQ    prior+16(FP), CX
+	MOVQ    n+8(FP), DX
+
+loop72:
+	VMOVUPS     (CX), Y1
+	VMOVUPS     32(CX), Y2
+	VSHUFPS     $0x88, Y2, Y1, Y3
+	VSHUFPS     $0xdd, Y2, Y1, Y1
+	VPERMPD     $0xd8, Y3, Y2
+	VPERMPD     $0xd8, Y1, Y1
+	VMOVUPS     256(AX), Y3
+	VMOVUPS     288(AX), Y4
+	VADDPS      Y1, Y4, Y4
+	VMOVUPS     320(AX), Y5
+	VADDPS      Y2, Y5, Y5
+	VADDPS      Y1, Y5, Y1
+	VMOVUPS     352(AX), Y5
+	VADDPS      Y2, Y5, Y2
+	VMAXPS      Y4, Y3, Y5
+	VMAXPS      Y1, Y5, Y5
+	VMAXPS      Y2, Y5, Y5
+	VSUBPS      Y3, Y5, Y3
+	VMINPS      table18<>+0(SB), Y3, Y3
+	VMULPS      table19<>+0(SB), Y3, Y3
+	VROUNDPS    $0x09, Y3, Y6
+	VSUBPS      Y6, Y3, Y3
+	VMOVUPS     table22<>+0(SB), Y7
+	VMOVUPS     table23<>+0(SB), Y8
+	VFMADD231PS Y3, Y8, Y7
+	VMOVUPS     table21<>+0(SB), Y8
+	VFMADD231PS Y3, Y7, Y8
+	VMOVUPS     table20<>+0(SB), Y7
+	VFMADD231PS Y3, Y8, Y7
+	VCVTTPS2DQ  Y6, Y3
+	VPSLLD      $0x17, Y3, Y3
+	VPSUBD      Y3, Y7, Y3
+	VSUBPS      Y4, Y5, Y4
+	VMINPS      table18<>+0(SB), Y4, Y4
+	VMULPS      table19<>+0(SB), Y4, Y4
+	VROUNDPS    $0x09, Y4, Y6
+	VSUBPS      Y6, Y4, Y4
+	VMOVUPS     table22<>+0(SB), Y7
+	VMOVUPS     table23<>+0(SB), Y8
+	VFMADD231PS Y4, Y8, Y7
+	VMOVUPS     table21<>+0(SB), Y8
+	VFMADD231PS Y4, Y7, Y8
+	VMOVUPS     table20<>+0(SB), Y7
+	VFMADD231PS Y4, Y8, Y7
+	VCVTTPS2DQ  Y6, Y4
+	VPSLLD      $0x17, Y4, Y4
+	VPSUBD      Y4, Y7, Y4
+	VSUBPS      Y1, Y5, Y1
+	VMINPS      table18<>+0(SB), Y1, Y1
+	VMULPS      table19<>+0(SB), Y1, Y1
+	VROUNDPS    $0x09, Y1, Y6
+	VSUBPS      Y6, Y1, Y1
+	VMOVUPS     table22<>+0(SB), Y7
+	VMOVUPS     table23<>+0(SB), Y8
+	VFMADD231PS Y1, Y8, Y7
+	VMOVUPS     table21<>+0(SB), Y8
+	VFMADD231PS Y1, Y7, Y8
+	VMOVUPS     table20<>+0(SB), Y7
+	VFMADD231PS Y1, Y8, Y7
+	VCVTTPS2DQ  Y6, Y1
+	VPSLLD      $0x17, Y1, Y1
+	VPSUBD      Y1, Y7, Y1
+	VSUBPS      Y2, Y5, Y2
+	VMINPS      table18<>+0(SB), Y2, Y2
+	VMULPS      table19<>+0(SB), Y2, Y2
+	VROUNDPS    $0x09, Y2, Y5
+	VSUBPS      Y5, Y2, Y2
+	VMOVUPS     table22<>+0(SB), Y6
+	VMOVUPS     table23<>+0(SB), Y7
+	VFMADD231PS Y2, Y7, Y6
+	VMOVUPS     table21<>+0(SB), Y7
+	VFMADD231PS Y2, Y6, Y7
+	VMOVUPS     table20<>+0(SB), Y6
+	VFMADD231PS Y2, Y7, Y6
+	VCVTTPS2DQ  Y5, Y2
+	VPSLLD      $0x17, Y2, Y2
+	VPSUBD      Y2, Y6, Y2
+	VADDPS      Y4, Y3, Y5
+	VADDPS      Y1, Y5, Y5
+	VADDPS      Y2, Y5, Y5
+	VMOVUPS     table20<>+0(SB), Y6
+	VDIVPS      Y5, Y6, Y5
+	VMULPS      Y5, Y3, Y3
+	VMOVUPS     Y3, 384(AX)
+	VMOVUPS     (AX), Y6
+	VMOVUPS     32(AX), Y7
+	VMOVUPS     table17<>+0(SB), Y8
+	VFMADD231PS Y6, Y3, Y8
+	VMOVUPS     table17<>+0(SB), Y6
+	VFMADD231PS Y7, Y3, Y6
+	VMOVUPS     table17<>+0(SB), Y7
+	VFMADD231PS table26<>+0(SB), Y3, Y7
+	VMULPS      Y5, Y4, Y3
+	VMOVUPS     Y3, 416(AX)
+	VMOVUPS     64(AX), Y4
+	VMOVUPS     96(AX), Y9
+	VMOVUPS     Y8, Y8
+	VFMADD231PS Y4, Y3, Y8
+	VMOVUPS     Y6, Y4
+	VFMADD231PS Y9, Y3, Y4
+	VMOVUPS     Y7, Y6
+	VFMADD231PS table24<>+0(SB), Y3, Y6
+	VMULPS      Y5, Y1, Y1
+	VMOVUPS     Y1, 448(AX)
+	VMOVUPS     128(AX), Y3
+	VMOVUPS     160(AX), Y7
+	VMOVUPS     Y8, Y8
+	VFMADD231PS Y3, Y1, Y8
+	VMOVUPS     Y4, Y3
+	VFMADD231PS Y7, Y1, Y3
+	VMOVUPS     Y6, Y4
+	VFMADD231PS table20<>+0(SB), Y1, Y4
+	VMULPS      Y5, Y2, Y1
+	VMOVUPS     Y1, 480(AX)
+	VMOVUPS     192(AX), Y2
+	VMOVUPS     224(AX), Y5
+	VMOVUPS     Y8, Y6
+	VFMADD231PS Y2, Y1, Y6
+	VMOVUPS     Y3, Y2
+	VFMADD231PS Y5, Y1, Y2
+	VMOVUPS     Y4, Y3
+	VFMADD231PS table27<>+0(SB), Y1, Y3
+	VMOVUPS     Y6, 512(AX)
+	VMOVUPS     Y2, 544(AX)
+	VPERM2F128  $0x08, Y3, Y3, Y1
+	VPALIGNR    $0x0c, Y1, Y3, Y1
+	VADDPS      Y1, Y3, Y1
+	VPERM2F128  $0x08, Y1, Y1, Y2
+	VPALIGNR    $0x08, Y2, Y1, Y2
+	VADDPS      Y2, Y1, Y1
+	VPERM2F128  $0x08, Y1, Y1, Y2
+	VADDPS      Y2, Y1, Y1
+	VSUBPS      Y3, Y1, Y2
+	VADDPS      Y2, Y0, Y2
+	VMOVUPS     Y2, 768(AX)
+	VMOVDQU     table25<>+0(SB), Y2
+	VPERMPS     Y1, Y2, Y1
+	VADDPS      Y1, Y0, Y0
+	VMOVUPS     Y0, Y0
+	LEAQ        864(AX), AX
+	LEAQ        64(CX), CX
+	SUBQ        $0x00000001, DX
+	JG          loop72
+	LEAQ        -864(AX), AX
+	LEAQ        -64(CX), CX
+	VZEROUPPER
+	RET
+
+DATA table26<>+0(SB)/8, $0xc0400000c0400000
+DATA table26<>+8(SB)/8, $0xc0400000c0400000
+DATA table26<>+16(SB)/8, $0xc0400000c0400000
+DATA table26<>+24(SB)/8, $0xc0400000c0400000
+GLOBL table26<>(SB), RODATA|NOPTR, $32
+
+DATA table27<>+0(SB)/8, $0x4040000040400000
+DATA table27<>+8(SB)/8, $0x4040000040400000
+DATA table27<>+16(SB)/8, $0x4040000040400000
+DATA table27<>+24(SB)/8, $0x4040000040400000
+GLOBL table27<>(SB), RODATA|NOPTR, $32
+
+// func softTwoAsm(soft *int8, octets *float32, n int, scale float32)
+// Requires: AVX, AVX2
+TEXT ·softTwoAsm(SB), NOSPLIT, $0-28
+	VBROADCASTSS scale+24(FP), Y0
+	MOVQ         octets+8(FP), AX
+	MOVQ         soft+0(FP), CX
+	MOVQ         n+16(FP), DX
+
+loop73:
+	VMOVUPS    320(AX), Y1
+	VMOVUPS    288(AX), Y2
+	VSUBPS     Y2, Y1, Y1
+	VMULPS     Y0, Y1, Y1
+	VROUNDPS   $0x08, Y1, Y1
+	VMINPS     table15<>+0(SB), Y1, Y1
+	VMAXPS     table16<>+0(SB), Y1, Y1
+	VCVTTPS2DQ Y1, Y1
+	VPERM2F128 $0x01, Y1, Y1, Y2
+	VPACKSSDW  Y2, Y1, Y1
+	VPACKSSWB  Y1, Y1, Y1
+	VMOVQ      X1, (CX)
+	LEAQ       864(AX), AX
+	LEAQ       8(CX), CX
+	SUBQ       $0x00000001, DX
+	JG         loop73
+	LEAQ       -864(AX), AX
+	LEAQ       -8(CX), CX
+	VZEROUPPER
+	RET
+
+// func softFourAsm(soft *int8, octets *float32, n int, prior *float32, scale float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·softFourAsm(SB), NOSPLIT, $0-36
+	VBROADCASTSS scale+32(FP), Y0
+	MOVQ         octets+8(FP), AX
+	MOVQ         prior+24(FP), CX
+	MOVQ         soft+0(FP), DX
+	MOVQ         n+16(FP), BX
+
+loop74:
+	VMOVUPS     (CX), Y1
+	VMOVUPS     32(CX), Y2
+	VSHUFPS     $0x88, Y2, Y1, Y3
+	VSHUFPS     $0xdd, Y2, Y1, Y1
+	VPERMPD     $0xd8, Y3, Y2
+	VPERMPD     $0xd8, Y1, Y1
+	VMOVUPS     352(AX), Y3
+	VMOVUPS     320(AX), Y4
+	VADDPS      Y1, Y4, Y4
+	VSUBPS      Y4, Y3, Y5
+	VANDPS      table28<>+0(SB), Y5, Y5
+	VMINPS      table18<>+0(SB), Y5, Y5
+	VMULPS      table19<>+0(SB), Y5, Y5
+	VROUNDPS    $0x09, Y5, Y6
+	VSUBPS      Y6, Y5, Y5
+	VMOVUPS     table22<>+0(SB), Y7
+	VMOVUPS     table23<>+0(SB), Y8
+	VFMADD231PS Y5, Y8, Y7
+	VMOVUPS     table21<>+0(SB), Y8
+	VFMADD231PS Y5, Y7, Y8
+	VMOVUPS     table20<>+0(SB), Y7
+	VFMADD231PS Y5, Y8, Y7
+	VCVTTPS2DQ  Y6, Y5
+	VPSLLD      $0x17, Y5, Y5
+	VPSUBD      Y5, Y7, Y5
+	VMAXPS      Y4, Y3, Y3
+	VMOVUPS     table30<>+0(SB), Y4
+	VMOVUPS     table31<>+0(SB), Y6
+	VFMADD231PS Y5, Y6, Y4
+	VMOVUPS     table29<>+0(SB), Y6
+	VFMADD231PS Y5, Y4, Y6
+	VMOVUPS     Y3, Y3
+	VFMADD231PS Y6, Y5, Y3
+	VMOVUPS     256(AX), Y4
+	VMOVUPS     288(AX), Y5
+	VADDPS      Y1, Y5, Y1
+	VSUBPS      Y1, Y4, Y5
+	VANDPS      table28<>+0(SB), Y5, Y5
+	VMINPS      table18<>+0(SB), Y5, Y5
+	VMULPS      table19<>+0(SB), Y5, Y5
+	VROUNDPS    $0x09, Y5, Y6
+	VSUBPS      Y6, Y5, Y5
+	VMOVUPS     table22<>+0(SB), Y7
+	VMOVUPS     table23<>+0(SB), Y8
+	VFMADD231PS Y5, Y8, Y7
+	VMOVUPS     table21<>+0(SB), Y8
+	VFMADD231PS Y5, Y7, Y8
+	VMOVUPS     table20<>+0(SB), Y7
+	VFMADD231PS Y5, Y8, Y7
+	VCVTTPS2DQ  Y6, Y5
+	VPSLLD      $0x17, Y5, Y5
+	VPSUBD      Y5, Y7, Y5
+	VMAXPS      Y1, Y4, Y1
+	VMOVUPS     table30<>+0(SB), Y4
+	VMOVUPS     table31<>+0(SB), Y6
+	VFMADD231PS Y5, Y6, Y4
+	VMOVUPS     table29<>+0(SB), Y6
+	VFMADD231PS Y5, Y4, Y6
+	VMOVUPS     Y1, Y1
+	VFMADD231PS Y6, Y5, Y1
+	VSUBPS      Y1, Y3, Y1
+	VMULPS      Y0, Y1, Y1
+	VROUNDPS    $0x08, Y1, Y1
+	VMOVUPS     288(AX), Y3
+	VMOVUPS     320(AX), Y4
+	VADDPS      Y2, Y4, Y4
+	VSUBPS      Y4, Y3, Y5
+	VANDPS      table28<>+0(SB), Y5, Y5
+	VMINPS      table18<>+0(SB), Y5, Y5
+	VMULPS      table19<>+0(SB), Y5, Y5
+	VROUNDPS    $0x09, Y5, Y6
+	VSUBPS      Y6, Y5, Y5
+	VMOVUPS     table22<>+0(SB), Y7
+	VMOVUPS     table23<>+0(SB), Y8
+	VFMADD231PS Y5, Y8, Y7
+	VMOVUPS     table21<>+0(SB), Y8
+	VFMADD231PS Y5, Y7, Y8
+	VMOVUPS     table20<>+0(SB), Y7
+	VFMADD231PS Y5, Y8, Y7
+	VCVTTPS2DQ  Y6, Y5
+	VPSLLD      $0x17, Y5, Y5
+	VPSUBD      Y5, Y7, Y5
+	VMAXPS      Y4, Y3, Y3
+	VMOVUPS     table30<>+0(SB), Y4
+	VMOVUPS     table31<>+0(SB), Y6
+	VFMADD231PS Y5, Y6, Y4
+	VMOVUPS     table29<>+0(SB), Y6
+	VFMADD231PS Y5, Y4, Y6
+	VMOVUPS     Y3, Y3
+	VFMADD231PS Y6, Y5, Y3
+	VMOVUPS     256(AX), Y4
+	VMOVUPS     352(AX), Y5
+	VADDPS      Y2, Y5, Y2
+	VSUBPS      Y2, Y4, Y5
+	VANDPS      table28<>+0(SB), Y5, Y5
+	VMINPS      table18<>+0(SB), Y5, Y5
+	VMULPS      table19<>+0(SB), Y5, Y5
+	VROUNDPS    $0x09, Y5, Y6
+	VSUBPS      Y6, Y5, Y5
+	VMOVUPS     table22<>+0(SB), Y7
+	VMOVUPS     table23<>+0(SB), Y8
+	VFMADD231PS Y5, Y8, Y7
+	VMOVUPS     table21<>+0(SB), Y8
+	VFMADD231PS Y5, Y7, Y8
+	VMOVUPS     table20<>+0(SB), Y7
+	VFMADD231PS Y5, Y8, Y7
+	VCVTTPS2DQ  Y6, Y5
+	VPSLLD      $0x17, Y5, Y5
+	VPSUBD      Y5, Y7, Y5
+	VMAXPS      Y2, Y4, Y2
+	VMOVUPS     table30<>+0(SB), Y4
+	VMOVUPS     table31<>+0(SB), Y6
+	VFMADD231PS Y5, Y6, Y4
+	VMOVUPS     table29<>+0(SB), Y6
+	VFMADD231PS Y5, Y4, Y6
+	VMOVUPS     Y2, Y2
+	VFMADD231PS Y6, Y5, Y2
+	VSUBPS      Y2, Y3, Y2
+	VMULPS      Y0, Y2, Y2
+	VROUNDPS    $0x08, Y2, Y2
+	VMINPS      table15<>+0(SB), Y1, Y1
+	VMAXPS      table16<>+0(SB), Y1, Y1
+	VCVTTPS2DQ  Y1, Y1
+	VMINPS      table15<>+0(SB), Y2, Y2
+	VMAXPS      table16<>+0(SB), Y2, Y2
+	VCVTTPS2DQ  Y2, Y2
+	VPSLLD      $0x10, Y2, Y2
+	VPBLENDW    $0xaa, Y2, Y1, Y1
+	VPERM2F128  $0x01, Y1, Y1, Y2
+	VPACKSSWB   Y2, Y1, Y1
+	VMOVDQU     X1, (DX)
+	LEAQ        864(AX), AX
+	LEAQ        64(CX), CX
+	LEAQ        16(DX), DX
+	SUBQ        $0x00000001, BX
+	JG          loop74
+	LEAQ        -864(AX), AX
+	LEAQ        -64(CX), CX
+	LEAQ        -16(DX), DX
+	VZEROUPPER
+	RET
+
+DATA table28<>+0(SB)/8, $0x7fffffff7fffffff
+DATA table28<>+8(SB)/8, $0x7fffffff7fffffff
+DATA table28<>+16(SB)/8, $0x7fffffff7fffffff
+DATA table28<>+24(SB)/8, $0x7fffffff7fffffff
+GLOBL table28<>(SB), RODATA|NOPTR, $32
+
+DATA table29<>+0(SB)/8, $0x3f7cc9863f7cc986
+DATA table29<>+8(SB)/8, $0x3f7cc9863f7cc986
+DATA table29<>+16(SB)/8, $0x3f7cc9863f7cc986
+DATA table29<>+24(SB)/8, $0x3f7cc9863f7cc986
+GLOBL table29<>(SB), RODATA|NOPTR, $32
+
+DATA table30<>+0(SB)/8, $0xbed11b1ebed11b1e
+DATA table30<>+8(SB)/8, $0xbed11b1ebed11b1e
+DATA table30<>+16(SB)/8, $0xbed11b1ebed11b1e
+DATA table30<>+24(SB)/8, $0xbed11b1ebed11b1e
+GLOBL table30<>(SB), RODATA|NOPTR, $32
+
+DATA table31<>+0(SB)/8, $0x3deac8603deac860
+DATA table31<>+8(SB)/8, $0x3deac8603deac860
+DATA table31<>+16(SB)/8, $0x3deac8603deac860
+DATA table31<>+24(SB)/8, $0x3deac8603deac860
+GLOBL table31<>(SB), RODATA|NOPTR, $32
+
+// func residueAsm(octets *float32, n int) (a float32, b float32, c float32, d float32)
+// Requires: AVX, FMA3
+TEXT ·residueAsm(SB), NOSPLIT, $0-32
+	VMOVUPS table17<>+0(SB), Y0
+	VMOVUPS table17<>+0(SB), Y1
+	VMOVUPS table17<>+0(SB), Y2
+	VMOVUPS table17<>+0(SB), Y3
+	MOVQ    octets+0(FP), AX
+	MOVQ    n+8(FP), CX
+
+loop75:
+	VMOVUPS      704(AX), Y4
+	VMOVUPS      736(AX), Y5
+	VADDPS       Y4, Y4, Y6
+	VADDPS       Y5, Y5, Y7
+	VMULPS       Y4, Y4, Y4
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y5, Y5, Y4
+	VMOVUPS      table17<>+0(SB), Y5
+	VSUBPS       Y4, Y5, Y4
+	VMOVUPS      (AX), Y5
+	VMOVUPS      32(AX), Y8
+	VMOVUPS      Y4, Y9
+	VFMADD231PS  Y6, Y5, Y9
+	VMOVUPS      Y9, Y9
+	VFMADD231PS  Y7, Y8, Y9
+	VMULPS       Y5, Y5, Y5
+	VMOVUPS      Y5, Y5
+	VFMADD231PS  Y8, Y8, Y5
+	VMOVUPS      384(AX), Y8
+	VMOVUPS      Y5, Y5
+	VFNMADD231PS Y8, Y9, Y5
+	VADDPS       Y5, Y0, Y0
+	VMOVUPS      Y0, Y0
+	VMOVUPS      64(AX), Y5
+	VMOVUPS      96(AX), Y8
+	VMOVUPS      Y4, Y9
+	VFMADD231PS  Y6, Y5, Y9
+	VMOVUPS      Y9, Y9
+	VFMADD231PS  Y7, Y8, Y9
+	VMULPS       Y5, Y5, Y5
+	VMOVUPS      Y5, Y5
+	VFMADD231PS  Y8, Y8, Y5
+	VMOVUPS      416(AX), Y8
+	VMOVUPS      Y5, Y5
+	VFNMADD231PS Y8, Y9, Y5
+	VADDPS       Y5, Y1, Y1
+	VMOVUPS      Y1, Y1
+	VMOVUPS      128(AX), Y5
+	VMOVUPS      160(AX), Y8
+	VMOVUPS      Y4, Y9
+	VFMADD231PS  Y6, Y5, Y9
+	VMOVUPS      Y9, Y9
+	VFMADD231PS  Y7, Y8, Y9
+	VMULPS       Y5, Y5, Y5
+	VMOVUPS      Y5, Y5
+	VFMADD231PS  Y8, Y8, Y5
+	VMOVUPS      448(AX), Y8
+	VMOVUPS      Y5, Y5
+	VFNMADD231PS Y8, Y9, Y5
+	VADDPS       Y5, Y2, Y2
+	VMOVUPS      Y2, Y2
+	VMOVUPS      192(AX), Y5
+	VMOVUPS      224(AX), Y8
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y6, Y5, Y4
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y7, Y8, Y4
+	VMULPS       Y5, Y5, Y5
+	VMOVUPS      Y5, Y5
+	VFMADD231PS  Y8, Y8, Y5
+	VMOVUPS      480(AX), Y6
+	VMOVUPS      Y5, Y5
+	VFNMADD231PS Y6, Y4, Y5
+	VADDPS       Y5, Y3, Y3
+	VMOVUPS      Y3, Y3
+	LEAQ         864(AX), AX
+	SUBQ         $0x00000001, CX
+	JG           loop75
+	LEAQ         -864(AX), AX
+	VPERM2F128   $0x01, Y0, Y0, Y4
+	VADDPS       Y4, Y0, Y0
+	VPERMILPS    $0x4e, Y0, Y4
+	VADDPS       Y4, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y4
+	VADDPS       Y4, Y0, Y0
+	VMOVSS       X0, a+16(FP)
+	VPERM2F128   $0x01, Y1, Y1, Y0
+	VADDPS       Y0, Y1, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, b+20(FP)
+	VPERM2F128   $0x01, Y2, Y2, Y0
+	VADDPS       Y0, Y2, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, c+24(FP)
+	VPERM2F128   $0x01, Y3, Y3, Y0
+	VADDPS       Y0, Y3, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, d+28(FP)
+	VZEROUPPER
+	RET
+
+// func latenessAsm(octets *float32, n int, weight *float32) (pull float32, stiffness float32)
+// Requires: AVX, FMA3
+TEXT ·latenessAsm(SB), NOSPLIT, $0-32
+	MOVQ         weight+16(FP), AX
+	VBROADCASTSS (AX), Y0
+	VBROADCASTSS 4(AX), Y1
+	VBROADCASTSS 8(AX), Y2
+	VBROADCASTSS 12(AX), Y3
+	VMOVUPS      table17<>+0(SB), Y4
+	VMOVUPS      table17<>+0(SB), Y5
+	VMULPS       table26<>+0(SB), Y0, Y0
+	VMULPS       table24<>+0(SB), Y1, Y1
+	VMULPS       table20<>+0(SB), Y2, Y2
+	VMULPS       table27<>+0(SB), Y3, Y3
+	MOVQ         octets+0(FP), AX
+	MOVQ         n+8(FP), CX
+
+loop76:
+	VMOVUPS      (AX), Y6
+	VMOVUPS      32(AX), Y7
+	VMOVUPS      384(AX), Y8
+	VMULPS       Y0, Y8, Y8
+	VMOVUPS      table17<>+0(SB), Y9
+	VFMADD231PS  Y6, Y8, Y9
+	VMOVUPS      table17<>+0(SB), Y6
+	VFMADD231PS  Y7, Y8, Y6
+	VMOVUPS      table17<>+0(SB), Y7
+	VFMADD231PS  table26<>+0(SB), Y8, Y7
+	VMOVUPS      64(AX), Y8
+	VMOVUPS      96(AX), Y10
+	VMOVUPS      416(AX), Y11
+	VMULPS       Y1, Y11, Y11
+	VMOVUPS      Y9, Y9
+	VFMADD231PS  Y8, Y11, Y9
+	VMOVUPS      Y6, Y6
+	VFMADD231PS  Y10, Y11, Y6
+	VMOVUPS      Y7, Y7
+	VFMADD231PS  table24<>+0(SB), Y11, Y7
+	VMOVUPS      128(AX), Y8
+	VMOVUPS      160(AX), Y10
+	VMOVUPS      448(AX), Y11
+	VMULPS       Y2, Y11, Y11
+	VMOVUPS      Y9, Y9
+	VFMADD231PS  Y8, Y11, Y9
+	VMOVUPS      Y6, Y6
+	VFMADD231PS  Y10, Y11, Y6
+	VMOVUPS      Y7, Y7
+	VFMADD231PS  table20<>+0(SB), Y11, Y7
+	VMOVUPS      192(AX), Y8
+	VMOVUPS      224(AX), Y10
+	VMOVUPS      480(AX), Y11
+	VMULPS       Y3, Y11, Y11
+	VMOVUPS      Y9, Y9
+	VFMADD231PS  Y8, Y11, Y9
+	VMOVUPS      Y6, Y6
+	VFMADD231PS  Y10, Y11, Y6
+	VMOVUPS      Y7, Y7
+	VFMADD231PS  table27<>+0(SB), Y11, Y7
+	VMOVUPS      704(AX), Y8
+	VMOVUPS      736(AX), Y10
+	VMULPS       Y8, Y6, Y6
+	VMOVUPS      Y6, Y6
+	VFNMADD231PS Y10, Y9, Y6
+	VADDPS       Y6, Y4, Y4
+	VMOVUPS      Y4, Y4
+	VMULPS       Y8, Y8, Y6
+	VMOVUPS      Y6, Y6
+	VFMADD231PS  Y10, Y10, Y6
+	VMOVUPS      Y5, Y5
+	VFMADD231PS  Y6, Y7, Y5
+	VMOVUPS      Y5, Y5
+	LEAQ         864(AX), AX
+	SUBQ         $0x00000001, CX
+	JG           loop76
+	LEAQ         -864(AX), AX
+	VPERM2F128   $0x01, Y4, Y4, Y0
+	VADDPS       Y0, Y4, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, pull+24(FP)
+	VPERM2F128   $0x01, Y5, Y5, Y0
+	VADDPS       Y0, Y5, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, stiffness+28(FP)
+	VZEROUPPER
+	RET
+
+// func untwistAsm(octets *float32, n int, rate float32)
+// Requires: AVX, FMA3
+TEXT ·untwistAsm(SB), NOSPLIT, $0-20
+	VBROADCASTSS rate+16(FP), Y0
+	MOVQ         octets+0(FP), AX
+	MOVQ         n+8(FP), CX
+
+loop77:
+	VMOVUPS      768(AX), Y1
+	VMULPS       Y0, Y1, Y1
+	VROUNDPS     $0x08, Y1, Y2
+	VSUBPS       Y2, Y1, Y1
+	VMULPS       Y1, Y1, Y2
+	VMOVUPS      table35<>+0(SB), Y3
+	VMOVUPS      table36<>+0(SB), Y4
+	VFMADD231PS  Y2, Y4, Y3
+	VMOVUPS      table34<>+0(SB), Y4
+	VFMADD231PS  Y2, Y3, Y4
+	VMOVUPS      table33<>+0(SB), Y3
+	VFMADD231PS  Y2, Y4, Y3
+	VMOVUPS      table32<>+0(SB), Y4
+	VFMADD231PS  Y2, Y3, Y4
+	VMOVUPS      table40<>+0(SB), Y3
+	VMOVUPS      table41<>+0(SB), Y5
+	VFMADD231PS  Y2, Y5, Y3
+	VMOVUPS      table39<>+0(SB), Y5
+	VFMADD231PS  Y2, Y3, Y5
+	VMOVUPS      table38<>+0(SB), Y3
+	VFMADD231PS  Y2, Y5, Y3
+	VMOVUPS      table37<>+0(SB), Y5
+	VFMADD231PS  Y2, Y3, Y5
+	VMULPS       Y5, Y1, Y1
+	VMOVUPS      512(AX), Y2
+	VMOVUPS      544(AX), Y3
+	VMOVUPS      Y4, 576(AX)
+	VMOVUPS      Y1, 608(AX)
+	VMULPS       Y4, Y2, Y5
+	VMOVUPS      Y5, Y5
+	VFMADD231PS  Y1, Y3, Y5
+	VMULPS       Y4, Y3, Y3
+	VMOVUPS      Y3, Y3
+	VFNMADD231PS Y1, Y2, Y3
+	VMOVUPS      Y5, 640(AX)
+	VMOVUPS      Y3, 672(AX)
+	LEAQ         864(AX), AX
+	SUBQ         $0x00000001, CX
+	JG           loop77
+	LEAQ         -864(AX), AX
+	VZEROUPPER
+	RET
+
+DATA table32<>+0(SB)/8, $0x3f7ffd503f7ffd50
+DATA table32<>+8(SB)/8, $0x3f7ffd503f7ffd50
+DATA table32<>+16(SB)/8, $0x3f7ffd503f7ffd50
+DATA table32<>+24(SB)/8, $0x3f7ffd503f7ffd50
+GLOBL table32<>(SB), RODATA|NOPTR, $32
+
+DATA table33<>+0(SB)/8, $0xc19dd8f7c19dd8f7
+DATA table33<>+8(SB)/8, $0xc19dd8f7c19dd8f7
+DATA table33<>+16(SB)/8, $0xc19dd8f7c19dd8f7
+DATA table33<>+24(SB)/8, $0xc19dd8f7c19dd8f7
+GLOBL table33<>(SB), RODATA|NOPTR, $32
+
+DATA table34<>+0(SB)/8, $0x428157c7428157c7
+DATA table34<>+8(SB)/8, $0x428157c7428157c7
+DATA table34<>+16(SB)/8, $0x428157c7428157c7
+DATA table34<>+24(SB)/8, $0x428157c7428157c7
+GLOBL table34<>(SB), RODATA|NOPTR, $32
+
+DATA table35<>+0(SB)/8, $0xc2a4c818c2a4c818
+DATA table35<>+8(SB)/8, $0xc2a4c818c2a4c818
+DATA table35<>+16(SB)/8, $0xc2a4c818c2a4c818
+DATA table35<>+24(SB)/8, $0xc2a4c818c2a4c818
+GLOBL table35<>(SB), RODATA|NOPTR, $32
+
+DATA table36<>+0(SB)/8, $0x42367bf542367bf5
+DATA table36<>+8(SB)/8, $0x42367bf542367bf5
+DATA table36<>+16(SB)/8, $0x42367bf542367bf5
+DATA table36<>+24(SB)/8, $0x42367bf542367bf5
+GLOBL table36<>(SB), RODATA|NOPTR, $32
+
+DATA table37<>+0(SB)/8, $0x40c90ec740c90ec7
+DATA table37<>+8(SB)/8, $0x40c90ec740c90ec7
+DATA table37<>+16(SB)/8, $0x40c90ec740c90ec7
+DATA table37<>+24(SB)/8, $0x40c90ec740c90ec7
+GLOBL table37<>(SB), RODATA|NOPTR, $32
+
+DATA table38<>+0(SB)/8, $0xc2255311c2255311
+DATA table38<>+8(SB)/8, $0xc2255311c2255311
+DATA table38<>+16(SB)/8, $0xc2255311c2255311
+DATA table38<>+24(SB)/8, $0xc2255311c2255311
+GLOBL table38<>(SB), RODATA|NOPTR, $32
+
+DATA table39<>+0(SB)/8, $0x42a2bb2342a2bb23
+DATA table39<>+8(SB)/8, $0x42a2bb2342a2bb23
+DATA table39<>+16(SB)/8, $0x42a2bb2342a2bb23
+DATA table39<>+24(SB)/8, $0x42a2bb2342a2bb23
+GLOBL table39<>(SB), RODATA|NOPTR, $32
+
+DATA table40<>+0(SB)/8, $0xc294f124c294f124
+DATA table40<>+8(SB)/8, $0xc294f124c294f124
+DATA table40<>+16(SB)/8, $0xc294f124c294f124
+DATA table40<>+24(SB)/8, $0xc294f124c294f124
+GLOBL table40<>(SB), RODATA|NOPTR, $32
+
+DATA table41<>+0(SB)/8, $0x4203135b4203135b
+DATA table41<>+8(SB)/8, $0x4203135b4203135b
+DATA table41<>+16(SB)/8, $0x4203135b4203135b
+DATA table41<>+24(SB)/8, $0x4203135b4203135b
+GLOBL table41<>(SB), RODATA|NOPTR, $32
+
+// func coherenceAsm(octets *float32, n int) (fit float32)
+// Requires: AVX, FMA3
+TEXT ·coherenceAsm(SB), NOSPLIT, $0-20
+	VMOVUPS table17<>+0(SB), Y0
+	VMOVUPS table17<>+0(SB), Y1
+	VMOVUPS table17<>+0(SB), Y2
+	MOVQ    octets+0(FP), AX
+	MOVQ    n+8(FP), CX
+
+loop78:
+	VMOVUPS     640(AX), Y3
+	VMOVUPS     1504(AX), Y4
+	VADDPS      Y4, Y3, Y3
+	VADDPS      Y0, Y3, Y0
+	VPERM2F128  $0x01, Y0, Y0, Y4
+	VADDPS      Y4, Y0, Y0
+	VPERMILPS   $0x4e, Y0, Y4
+	VADDPS      Y4, Y0, Y0
+	VPERMILPS   $0xb1, Y0, Y4
+	VADDPS      Y4, Y0, Y4
+	VMOVUPS     Y3, Y0
+	VMOVUPS     Y2, Y2
+	VFMADD231PS Y4, Y4, Y2
+	VMOVUPS     Y2, Y2
+	VMOVUPS     672(AX), Y3
+	VMOVUPS     1536(AX), Y4
+	VADDPS      Y4, Y3, Y3
+	VADDPS      Y1, Y3, Y1
+	VPERM2F128  $0x01, Y1, Y1, Y4
+	VADDPS      Y4, Y1, Y1
+	VPERMILPS   $0x4e, Y1, Y4
+	VADDPS      Y4, Y1, Y1
+	VPERMILPS   $0xb1, Y1, Y4
+	VADDPS      Y4, Y1, Y4
+	VMOVUPS     Y3, Y1
+	VMOVUPS     Y2, Y2
+	VFMADD231PS Y4, Y4, Y2
+	VMOVUPS     Y2, Y2
+	LEAQ        1728(AX), AX
+	SUBQ        $0x00000001, CX
+	JG          loop78
+	LEAQ        -1728(AX), AX
+	VMULPS      table42<>+0(SB), Y2, Y0
+	VPERM2F128  $0x01, Y0, Y0, Y1
+	VADDPS      Y1, Y0, Y0
+	VPERMILPS   $0x4e, Y0, Y1
+	VADDPS      Y1, Y0, Y0
+	VPERMILPS   $0xb1, Y0, Y1
+	VADDPS      Y1, Y0, Y0
+	VMOVSS      X0, fit+16(FP)
+	VZEROUPPER
+	RET
+
+DATA table42<>+0(SB)/8, $0x3e0000003e000000
+DATA table42<>+8(SB)/8, $0x3e0000003e000000
+DATA table42<>+16(SB)/8, $0x3e0000003e000000
+DATA table42<>+24(SB)/8, $0x3e0000003e000000
+GLOBL table42<>(SB), RODATA|NOPTR, $32
+
+// func smoothAsm(octets *float32, n int, keep float32) (miss float32)
+// Requires: AVX, AVX2, FMA3
+TEXT ·smoothAsm(SB), NOSPLIT, $0-28
+	VBROADCASTSS keep+16(FP), Y0
+	VMULPS       Y0, Y0, Y1
+	VMULPS       Y1, Y1, Y2
+	VMULPS       Y2, Y2, Y3
+	VPERM2F128   $0x08, Y0, Y0, Y4
+	VPALIGNR     $0x0c, Y4, Y0, Y4
+	VSUBPS       Y4, Y0, Y4
+	VPERM2F128   $0x08, Y4, Y4, Y5
+	VPALIGNR     $0x0c, Y5, Y4, Y5
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y0, Y5, Y4
+	VPERM2F128   $0x08, Y4, Y4, Y5
+	VPALIGNR     $0x08, Y5, Y4, Y5
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y1, Y5, Y4
+	VPERM2F128   $0x08, Y4, Y4, Y5
+	VMOVUPS      Y4, Y4
+	VFMADD231PS  Y2, Y5, Y4
+	MOVQ         octets+0(FP), AX
+	VMOVUPS      800(AX), Y5
+	VPERM2F128   $0x08, Y5, Y5, Y6
+	VPALIGNR     $0x0c, Y6, Y5, Y6
+	VMOVUPS      Y5, Y5
+	VFMADD231PS  Y0, Y6, Y5
+	VPERM2F128   $0x08, Y5, Y5, Y6
+	VPALIGNR     $0x08, Y6, Y5, Y6
+	VMOVUPS      Y5, Y5
+	VFMADD231PS  Y1, Y6, Y5
+	VPERM2F128   $0x08, Y5, Y5, Y6
+	VMOVUPS      Y5, Y5
+	VFMADD231PS  Y2, Y6, Y5
+	VMOVUPS      Y5, Y5
+	VMOVUPS      table20<>+0(SB), Y6
+	VPERM2F128   $0x08, Y6, Y6, Y7
+	VPALIGNR     $0x0c, Y7, Y6, Y6
+	VMOVUPS      table20<>+0(SB), Y7
+	VFMADD231PS  Y0, Y6, Y7
+	VPERM2F128   $0x08, Y7, Y7, Y6
+	VPALIGNR     $0x08, Y6, Y7, Y6
+	VMOVUPS      Y7, Y7
+	VFMADD231PS  Y1, Y6, Y7
+	VPERM2F128   $0x08, Y7, Y7, Y6
+	VMOVUPS      Y7, Y7
+	VFMADD231PS  Y2, Y6, Y7
+	VMOVUPS      table17<>+0(SB), Y6
+	VMOVUPS      table17<>+0(SB), Y8
+	VMOVUPS      table17<>+0(SB), Y9
+	MOVQ         n+8(FP), CX
+
+loop79:
+	VMOVUPS     640(AX), Y10
+	VPERM2F128  $0x08, Y10, Y10, Y11
+	VPALIGNR    $0x0c, Y11, Y10, Y11
+	VMOVUPS     Y10, Y10
+	VFMADD231PS Y0, Y11, Y10
+	VPERM2F128  $0x08, Y10, Y10, Y11
+	VPALIGNR    $0x08, Y11, Y10, Y11
+	VMOVUPS     Y10, Y10
+	VFMADD231PS Y1, Y11, Y10
+	VPERM2F128  $0x08, Y10, Y10, Y11
+	VMOVUPS     Y10, Y10
+	VFMADD231PS Y2, Y11, Y10
+	VMOVUPS     Y10, Y11
+	VFMADD231PS Y4, Y6, Y11
+	VMOVUPS     Y11, 704(AX)
+	VMOVDQU     table25<>+0(SB), Y11
+	VPERMPS     Y10, Y11, Y10
+	VMOVUPS     Y10, Y10
+	VFMADD231PS Y3, Y6, Y10
+	VMOVUPS     Y10, Y6
+	VMOVUPS     672(AX), Y10
+	VPERM2F128  $0x08, Y10, Y10, Y11
+	VPALIGNR    $0x0c, Y11, Y10, Y11
+	VMOVUPS     Y10, Y10
+	VFMADD231PS Y0, Y11, Y10
+	VPERM2F128  $0x08, Y10, Y10, Y11
+	VPALIGNR    $0x08, Y11, Y10, Y11
+	VMOVUPS     Y10, Y10
+	VFMADD231PS Y1, Y11, Y10
+	VPERM2F128  $0x08, Y10, Y10, Y11
+	VMOVUPS     Y10, Y10
+	VFMADD231PS Y2, Y11, Y10
+	VMOVUPS     Y10, Y11
+	VFMADD231PS Y4, Y8, Y11
+	VMOVUPS     Y11, 736(AX)
+	VMOVDQU     table25<>+0(SB), Y11
+	VPERMPS     Y10, Y11, Y10
+	VMOVUPS     Y10, Y10
+	VFMADD231PS Y3, Y8, Y10
+	VMOVUPS     Y10, Y8
+	VMOVUPS     Y5, Y10
+	VFMADD231PS Y4, Y9, Y10
+	VMOVUPS     Y10, 832(AX)
+	VMOVDQU     table25<>+0(SB), Y10
+	VPERMPS     Y5, Y10, Y5
+	VMOVUPS     Y5, Y5
+	VFMADD231PS Y3, Y9, Y5
+	VMOVUPS     Y5, Y9
+	VMOVUPS     Y7, Y5
+	LEAQ        864(AX), AX
+	SUBQ        $0x00000001, CX
+	JG          loop79
+	LEAQ        -864(AX), AX
+	VMOVUPS     table17<>+0(SB), Y4
+	VPERM2F128  $0x81, Y0, Y0, Y5
+	VPALIGNR    $0x04, Y0, Y5, Y5
+	VSUBPS      Y5, Y0, Y5
+	VPERM2F128  $0x81, Y5, Y5, Y6
+	VPALIGNR    $0x04, Y5, Y6, Y6
+	VMOVUPS     Y5, Y5
+	VFMADD231PS Y0, Y6, Y5
+	VPERM2F128  $0x81, Y5, Y5, Y6
+	VPALIGNR    $0x08, Y5, Y6, Y6
+	VMOVUPS     Y5, Y5
+	VFMADD231PS Y1, Y6, Y5
+	VPERM2F128  $0x81, Y5, Y5, Y6
+	VMOVUPS     Y5, Y5
+	VFMADD231PS Y2, Y6, Y5
+	VMOVUPS     800(AX), Y6
+	VPERM2F128  $0x81, Y6, Y6, Y7
+	VPALIGNR    $0x04, Y6, Y7, Y7
+	VMOVUPS     Y6, Y6
+	VFMADD231PS Y0, Y7, Y6
+	VPERM2F128  $0x81, Y6, Y6, Y7
+	VPALIGNR    $0x08, Y6, Y7, Y7
+	VMOVUPS     Y6, Y6
+	VFMADD231PS Y1, Y7, Y6
+	VPERM2F128  $0x81, Y6, Y6, Y7
+	VMOVUPS     Y6, Y6
+	VFMADD231PS Y2, Y7, Y6
+	VMOVUPS     Y6, Y6
+	VMOVUPS     table20<>+0(SB), Y7
+	VPERM2F128  $0x81, Y7, Y7, Y8
+	VPALIGNR    $0x04, Y7, Y8, Y7
+	VMOVUPS     table20<>+0(SB), Y8
+	VFMADD231PS Y0, Y7, Y8
+	VPERM2F128  $0x81, Y8, Y8, Y7
+	VPALIGNR    $0x08, Y8, Y7, Y7
+	VMOVUPS     Y8, Y8
+	VFMADD231PS Y1, Y7, Y8
+	VPERM2F128  $0x81, Y8, Y8, Y7
+	VMOVUPS     Y8, Y8
+	VFMADD231PS Y2, Y7, Y8
+	VMOVUPS     table17<>+0(SB), Y7
+	VMOVUPS     table17<>+0(SB), Y9
+	VMOVUPS     table17<>+0(SB), Y10
+	MOVQ        n+8(FP), CX
+
+loop80:
+	VMOVUPS      640(AX), Y11
+	VPERM2F128   $0x81, Y11, Y11, Y12
+	VPALIGNR     $0x04, Y11, Y12, Y12
+	VMOVUPS      Y11, Y11
+	VFMADD231PS  Y0, Y12, Y11
+	VPERM2F128   $0x81, Y11, Y11, Y12
+	VPALIGNR     $0x08, Y11, Y12, Y12
+	VMOVUPS      Y11, Y11
+	VFMADD231PS  Y1, Y12, Y11
+	VPERM2F128   $0x81, Y11, Y11, Y12
+	VMOVUPS      Y11, Y11
+	VFMADD231PS  Y2, Y12, Y11
+	VMOVUPS      Y11, Y12
+	VFMADD231PS  Y5, Y7, Y12
+	VMOVUPS      704(AX), Y13
+	VADDPS       Y13, Y12, Y12
+	VMOVUPS      640(AX), Y13
+	VMOVUPS      Y12, Y12
+	VFNMADD231PS table43<>+0(SB), Y13, Y12
+	VBROADCASTSS X11, Y11
+	VMOVUPS      Y11, Y11
+	VFMADD231PS  Y3, Y7, Y11
+	VMOVUPS      Y11, Y7
+	VMOVUPS      672(AX), Y11
+	VPERM2F128   $0x81, Y11, Y11, Y13
+	VPALIGNR     $0x04, Y11, Y13, Y13
+	VMOVUPS      Y11, Y11
+	VFMADD231PS  Y0, Y13, Y11
+	VPERM2F128   $0x81, Y11, Y11, Y13
+	VPALIGNR     $0x08, Y11, Y13, Y13
+	VMOVUPS      Y11, Y11
+	VFMADD231PS  Y1, Y13, Y11
+	VPERM2F128   $0x81, Y11, Y11, Y13
+	VMOVUPS      Y11, Y11
+	VFMADD231PS  Y2, Y13, Y11
+	VMOVUPS      Y11, Y13
+	VFMADD231PS  Y5, Y9, Y13
+	VMOVUPS      736(AX), Y14
+	VADDPS       Y14, Y13, Y13
+	VMOVUPS      672(AX), Y14
+	VMOVUPS      Y13, Y13
+	VFNMADD231PS table43<>+0(SB), Y14, Y13
+	VBROADCASTSS X11, Y11
+	VMOVUPS      Y11, Y11
+	VFMADD231PS  Y3, Y9, Y11
+	VMOVUPS      Y11, Y9
+	VMOVUPS      Y6, Y11
+	VFMADD231PS  Y5, Y10, Y11
+	VMOVUPS      832(AX), Y14
+	VADDPS       Y14, Y11, Y11
+	VMOVUPS      800(AX), Y14
+	VMOVUPS      Y11, Y11
+	VFNMADD231PS table43<>+0(SB), Y14, Y11
+	VBROADCASTSS X6, Y6
+	VMOVUPS      Y6, Y6
+	VFMADD231PS  Y3, Y10, Y6
+	VMOVUPS      Y6, Y10
+	VMOVUPS      Y8, Y6
+	VMOVUPS      800(AX), Y14
+	VMAXPS       table1<>+0(SB), Y11, Y11
+	VDIVPS       Y11, Y14, Y11
+	VMULPS       Y11, Y12, Y12
+	VMULPS       Y11, Y13, Y11
+	VMOVUPS      640(AX), Y13
+	VSUBPS       Y12, Y13, Y13
+	VMOVUPS      672(AX), Y14
+	VSUBPS       Y11, Y14, Y14
+	VMULPS       Y13, Y13, Y13
+	VMOVUPS      Y13, Y13
+	VFMADD231PS  Y14, Y14, Y13
+	VADDPS       Y13, Y4, Y4
+	VMOVUPS      Y4, Y4
+	VMOVUPS      576(AX), Y13
+	VMOVUPS      608(AX), Y14
+	VMULPS       Y13, Y12, Y15
+	VMOVUPS      Y15, Y15
+	VFNMADD231PS Y14, Y11, Y15
+	VMULPS       Y14, Y12, Y12
+	VMOVUPS      Y12, Y12
+	VFMADD231PS  Y13, Y11, Y12
+	VMOVUPS      Y15, 704(AX)
+	VMOVUPS      Y12, 736(AX)
+	LEAQ         -864(AX), AX
+	SUBQ         $0x00000001, CX
+	JG           loop80
+	LEAQ         864(AX), AX
+	VPERM2F128   $0x01, Y4, Y4, Y0
+	VADDPS       Y0, Y4, Y0
+	VPERMILPS    $0x4e, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VPERMILPS    $0xb1, Y0, Y1
+	VADDPS       Y1, Y0, Y0
+	VMOVSS       X0, miss+24(FP)
+	VZEROUPPER
+	RET
+
+DATA table43<>+0(SB)/8, $0x4000000040000000
+DATA table43<>+8(SB)/8, $0x4000000040000000
+DATA table43<>+16(SB)/8, $0x4000000040000000
+DATA table43<>+24(SB)/8, $0x4000000040000000
+GLOBL table43<>(SB), RODATA|NOPTR, $32

@@ -17,7 +17,7 @@ TEXT ·energyAsm(SB), NOSPLIT, $0-24
 	WORD $0x4f000416 // movi v22.4s, #0
 	WORD $0x4f000417 // movi v23.4s, #0
 
-loop68:
+loop81:
 	WORD $0x4cdf8800 // ld2 {v0.4s, v1.4s}, [x0], #32
 	WORD $0x4cdf8802 // ld2 {v2.4s, v3.4s}, [x0], #32
 	WORD $0x4cdf8804 // ld2 {v4.4s, v5.4s}, [x0], #32
@@ -39,7 +39,7 @@ loop68:
 	WORD $0x6eaa66d6 // umax v22.4s, v22.4s, v10.4s
 	WORD $0x6eab66f7 // umax v23.4s, v23.4s, v11.4s
 	WORD $0xf1004021 // subs x1, x1, #16
-	BGT loop68
+	BGT loop81
 	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
 	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
 	WORD $0x4e31d610 // fadd v16.4s, v16.4s, v17.4s
@@ -61,7 +61,7 @@ TEXT ·linePowerAsm(SB), NOSPLIT, $0-32
 	MOVD n+24(FP), R3
 	WORD $0x91002044 // add x4, x2, #8
 
-loop69:
+loop82:
 	WORD $0x4cdf2840 // ld1 {v0.4s-v3.4s}, [x2], #64
 	WORD $0x4cdf2844 // ld1 {v4.4s-v7.4s}, [x2], #64
 	WORD $0x4cdf2888 // ld1 {v8.4s-v11.4s}, [x4], #64
@@ -93,7 +93,7 @@ loop69:
 	WORD $0x6e34d694 // faddp v20.4s, v20.4s, v20.4s
 	WORD $0xfc008434 // str d20, [x1], #8
 	WORD $0xf1004063 // subs x3, x3, #16
-	BGT loop69
+	BGT loop82
 	RET
 
 // func scoreAsm(scores *uint8, power, groups *float32, n int, scale, limit float32)
@@ -106,11 +106,11 @@ TEXT ·scoreAsm(SB), NOSPLIT, $0-40
 	FMOVS limit+36(FP), F31
 	WORD $0x4e0407de // dup v30.4s, v30.s[0]
 	WORD $0x4e0407ff // dup v31.4s, v31.s[0]
-	WORD $0x5284e991 // mov w17, #10060
+	WORD $0x5284e991 // mov w17, #10060 // 1e-33
 	WORD $0x72a114d1 // movk w17, #2214, lsl #16
 	WORD $0x4e040e3d // dup v29.4s, w17
 
-loop70:
+loop83:
 	WORD $0x3cc00050 // ldur q16, [x2, #0]
 	WORD $0x3cc04051 // ldur q17, [x2, #4]
 	WORD $0x3cc08052 // ldur q18, [x2, #8]
@@ -157,7 +157,7 @@ loop70:
 	WORD $0x4e0b194d // uzp1 v13.16b, v10.16b, v11.16b
 	WORD $0x4c9fa80c // st1 {v12.4s-v13.4s}, [x0], #32
 	WORD $0xf1008063 // subs x3, x3, #32
-	BGT loop70
+	BGT loop83
 	RET
 
 // func exceedAsm(hot *int32, sum *uint8, n int, rows *[]uint8, count int, threshold uint8) int
@@ -171,18 +171,18 @@ TEXT ·exceedAsm(SB), NOSPLIT, $0-56
 	WORD $0x4e010cbf // dup v31.16b, w5
 	WORD $0xd2800006 // mov x6, #0
 	WORD $0xaa0003e7 // mov x7, x0
-	B test72
+	B test85
 
-loop71:
+loop84:
 	WORD $0xaa0303e8 // mov x8, x3
 	WORD $0xd1000489 // sub x9, x4, #1
 	WORD $0xf841850a // ldr x10, [x8], #24
 	WORD $0x8b06014a // add x10, x10, x6
 	WORD $0x4cdf2940 // ld1 {v0.4s-v3.4s}, [x10], #64
 	WORD $0x4cdf2944 // ld1 {v4.4s-v7.4s}, [x10], #64
-	CBZ R9, done73
+	CBZ R9, done86
 
-loop74:
+loop87:
 	WORD $0xf841850a // ldr x10, [x8], #24
 	WORD $0x8b06014a // add x10, x10, x6
 	WORD $0x4cdf2948 // ld1 {v8.4s-v11.4s}, [x10], #64
@@ -196,9 +196,9 @@ loop74:
 	WORD $0x4e2e84c6 // add v6.16b, v6.16b, v14.16b
 	WORD $0x4e2f84e7 // add v7.16b, v7.16b, v15.16b
 	WORD $0xf1000529 // subs x9, x9, #1
-	BGT loop74
+	BGT loop87
 
-done73:
+done86:
 	WORD $0x4c9f2820 // st1 {v0.4s-v3.4s}, [x1], #64
 	WORD $0x4c9f2824 // st1 {v4.4s-v7.4s}, [x1], #64
 	WORD $0x6e216408 // umax v8.16b, v0.16b, v1.16b
@@ -211,7 +211,7 @@ done73:
 	WORD $0x6e30a908 // umaxv b8, v8.16b
 	WORD $0x1e260108 // fmov w8, s8
 	WORD $0x6b05011f // cmp w8, w5
-	BLS cold75
+	BLS cold88
 	WORD $0x6e3f3400 // cmhi v0.16b, v0.16b, v31.16b
 	WORD $0x6e3f3421 // cmhi v1.16b, v1.16b, v31.16b
 	WORD $0x6e3f3442 // cmhi v2.16b, v2.16b, v31.16b
@@ -229,167 +229,69 @@ done73:
 	WORD $0x0f0c84c6 // shrn v6.8b, v6.8h, #4
 	WORD $0x0f0c84e7 // shrn v7.8b, v7.8h, #4
 	WORD $0x9e660008 // fmov x8, d0 // four bits for each byte
-	CBZ R8, done77
+	CBZ R8, done90
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
 	WORD $0x910000ca // add x10, x6, #0
 
-bit76:
+bit89:
 	WORD $0xdac00109 // rbit x9, x8
 	WORD $0xdac01129 // clz x9, x9
 	WORD $0x8b490949 // add x9, x10, x9, lsr #2
 	WORD $0xb80044e9 // str w9, [x7], #4
 	WORD $0xd1000509 // sub x9, x8, #1
 	WORD $0xea090108 // ands x8, x8, x9
-	BNE bit76
+	BNE bit89
 
-done77:
+done90:
 	WORD $0x9e660028 // fmov x8, d1 // four bits for each byte
-	CBZ R8, done79
+	CBZ R8, done92
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
 	WORD $0x910040ca // add x10, x6, #16
 
-bit78:
+bit91:
 	WORD $0xdac00109 // rbit x9, x8
 	WORD $0xdac01129 // clz x9, x9
 	WORD $0x8b490949 // add x9, x10, x9, lsr #2
 	WORD $0xb80044e9 // str w9, [x7], #4
 	WORD $0xd1000509 // sub x9, x8, #1
 	WORD $0xea090108 // ands x8, x8, x9
-	BNE bit78
+	BNE bit91
 
-done79:
+done92:
 	WORD $0x9e660048 // fmov x8, d2 // four bits for each byte
-	CBZ R8, done81
+	CBZ R8, done94
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
 	WORD $0x910080ca // add x10, x6, #32
 
-bit80:
+bit93:
 	WORD $0xdac00109 // rbit x9, x8
 	WORD $0xdac01129 // clz x9, x9
 	WORD $0x8b490949 // add x9, x10, x9, lsr #2
 	WORD $0xb80044e9 // str w9, [x7], #4
 	WORD $0xd1000509 // sub x9, x8, #1
 	WORD $0xea090108 // ands x8, x8, x9
-	BNE bit80
+	BNE bit93
 
-done81:
+done94:
 	WORD $0x9e660068 // fmov x8, d3 // four bits for each byte
-	CBZ R8, done83
+	CBZ R8, done96
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
 	WORD $0x9100c0ca // add x10, x6, #48
 
-bit82:
+bit95:
 	WORD $0xdac00109 // rbit x9, x8
 	WORD $0xdac01129 // clz x9, x9
 	WORD $0x8b490949 // add x9, x10, x9, lsr #2
 	WORD $0xb80044e9 // str w9, [x7], #4
 	WORD $0xd1000509 // sub x9, x8, #1
 	WORD $0xea090108 // ands x8, x8, x9
-	BNE bit82
+	BNE bit95
 
-done83:
+done96:
 	WORD $0x9e660088 // fmov x8, d4 // four bits for each byte
-	CBZ R8, done85
-	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910100ca // add x10, x6, #64
-
-bit84:
-	WORD $0xdac00109 // rbit x9, x8
-	WORD $0xdac01129 // clz x9, x9
-	WORD $0x8b490949 // add x9, x10, x9, lsr #2
-	WORD $0xb80044e9 // str w9, [x7], #4
-	WORD $0xd1000509 // sub x9, x8, #1
-	WORD $0xea090108 // ands x8, x8, x9
-	BNE bit84
-
-done85:
-	WORD $0x9e6600a8 // fmov x8, d5 // four bits for each byte
-	CBZ R8, done87
-	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910140ca // add x10, x6, #80
-
-bit86:
-	WORD $0xdac00109 // rbit x9, x8
-	WORD $0xdac01129 // clz x9, x9
-	WORD $0x8b490949 // add x9, x10, x9, lsr #2
-	WORD $0xb80044e9 // str w9, [x7], #4
-	WORD $0xd1000509 // sub x9, x8, #1
-	WORD $0xea090108 // ands x8, x8, x9
-	BNE bit86
-
-done87:
-	WORD $0x9e6600c8 // fmov x8, d6 // four bits for each byte
-	CBZ R8, done89
-	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910180ca // add x10, x6, #96
-
-bit88:
-	WORD $0xdac00109 // rbit x9, x8
-	WORD $0xdac01129 // clz x9, x9
-	WORD $0x8b490949 // add x9, x10, x9, lsr #2
-	WORD $0xb80044e9 // str w9, [x7], #4
-	WORD $0xd1000509 // sub x9, x8, #1
-	WORD $0xea090108 // ands x8, x8, x9
-	BNE bit88
-
-done89:
-	WORD $0x9e6600e8 // fmov x8, d7 // four bits for each byte
-	CBZ R8, done91
-	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x9101c0ca // add x10, x6, #112
-
-bit90:
-	WORD $0xdac00109 // rbit x9, x8
-	WORD $0xdac01129 // clz x9, x9
-	WORD $0x8b490949 // add x9, x10, x9, lsr #2
-	WORD $0xb80044e9 // str w9, [x7], #4
-	WORD $0xd1000509 // sub x9, x8, #1
-	WORD $0xea090108 // ands x8, x8, x9
-	BNE bit90
-
-done91:
-
-cold75:
-	WORD $0x910200c6 // add x6, x6, #128
-	WORD $0xd1020042 // sub x2, x2, #128
-
-test72:
-	WORD $0xf102005f // cmp x2, #128
-	BGE loop71
-	B test93
-
-loop92:
-	WORD $0xaa0303e8 // mov x8, x3
-	WORD $0xd1000489 // sub x9, x4, #1
-	WORD $0xf841850a // ldr x10, [x8], #24
-	WORD $0x8b06014a // add x10, x10, x6
-	WORD $0x4cdfa940 // ld1 {v0.4s-v1.4s}, [x10], #32
-	CBZ R9, done94
-
-loop95:
-	WORD $0xf841850a // ldr x10, [x8], #24
-	WORD $0x8b06014a // add x10, x10, x6
-	WORD $0x4cdfa948 // ld1 {v8.4s-v9.4s}, [x10], #32
-	WORD $0x4e288400 // add v0.16b, v0.16b, v8.16b
-	WORD $0x4e298421 // add v1.16b, v1.16b, v9.16b
-	WORD $0xf1000529 // subs x9, x9, #1
-	BGT loop95
-
-done94:
-	WORD $0x4c9fa820 // st1 {v0.4s-v1.4s}, [x1], #32
-	WORD $0x6e216408 // umax v8.16b, v0.16b, v1.16b
-	WORD $0x6e30a908 // umaxv b8, v8.16b
-	WORD $0x1e260108 // fmov w8, s8
-	WORD $0x6b05011f // cmp w8, w5
-	BLS cold96
-	WORD $0x6e3f3400 // cmhi v0.16b, v0.16b, v31.16b
-	WORD $0x6e3f3421 // cmhi v1.16b, v1.16b, v31.16b
-	WORD $0x0f0c8400 // shrn v0.8b, v0.8h, #4
-	WORD $0x0f0c8421 // shrn v1.8b, v1.8h, #4
-	WORD $0x9e660008 // fmov x8, d0 // four bits for each byte
 	CBZ R8, done98
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910000ca // add x10, x6, #0
+	WORD $0x910100ca // add x10, x6, #64
 
 bit97:
 	WORD $0xdac00109 // rbit x9, x8
@@ -401,10 +303,10 @@ bit97:
 	BNE bit97
 
 done98:
-	WORD $0x9e660028 // fmov x8, d1 // four bits for each byte
+	WORD $0x9e6600a8 // fmov x8, d5 // four bits for each byte
 	CBZ R8, done100
 	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
-	WORD $0x910040ca // add x10, x6, #16
+	WORD $0x910140ca // add x10, x6, #80
 
 bit99:
 	WORD $0xdac00109 // rbit x9, x8
@@ -416,14 +318,112 @@ bit99:
 	BNE bit99
 
 done100:
+	WORD $0x9e6600c8 // fmov x8, d6 // four bits for each byte
+	CBZ R8, done102
+	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
+	WORD $0x910180ca // add x10, x6, #96
 
-cold96:
+bit101:
+	WORD $0xdac00109 // rbit x9, x8
+	WORD $0xdac01129 // clz x9, x9
+	WORD $0x8b490949 // add x9, x10, x9, lsr #2
+	WORD $0xb80044e9 // str w9, [x7], #4
+	WORD $0xd1000509 // sub x9, x8, #1
+	WORD $0xea090108 // ands x8, x8, x9
+	BNE bit101
+
+done102:
+	WORD $0x9e6600e8 // fmov x8, d7 // four bits for each byte
+	CBZ R8, done104
+	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
+	WORD $0x9101c0ca // add x10, x6, #112
+
+bit103:
+	WORD $0xdac00109 // rbit x9, x8
+	WORD $0xdac01129 // clz x9, x9
+	WORD $0x8b490949 // add x9, x10, x9, lsr #2
+	WORD $0xb80044e9 // str w9, [x7], #4
+	WORD $0xd1000509 // sub x9, x8, #1
+	WORD $0xea090108 // ands x8, x8, x9
+	BNE bit103
+
+done104:
+
+cold88:
+	WORD $0x910200c6 // add x6, x6, #128
+	WORD $0xd1020042 // sub x2, x2, #128
+
+test85:
+	WORD $0xf102005f // cmp x2, #128
+	BGE loop84
+	B test106
+
+loop105:
+	WORD $0xaa0303e8 // mov x8, x3
+	WORD $0xd1000489 // sub x9, x4, #1
+	WORD $0xf841850a // ldr x10, [x8], #24
+	WORD $0x8b06014a // add x10, x10, x6
+	WORD $0x4cdfa940 // ld1 {v0.4s-v1.4s}, [x10], #32
+	CBZ R9, done107
+
+loop108:
+	WORD $0xf841850a // ldr x10, [x8], #24
+	WORD $0x8b06014a // add x10, x10, x6
+	WORD $0x4cdfa948 // ld1 {v8.4s-v9.4s}, [x10], #32
+	WORD $0x4e288400 // add v0.16b, v0.16b, v8.16b
+	WORD $0x4e298421 // add v1.16b, v1.16b, v9.16b
+	WORD $0xf1000529 // subs x9, x9, #1
+	BGT loop108
+
+done107:
+	WORD $0x4c9fa820 // st1 {v0.4s-v1.4s}, [x1], #32
+	WORD $0x6e216408 // umax v8.16b, v0.16b, v1.16b
+	WORD $0x6e30a908 // umaxv b8, v8.16b
+	WORD $0x1e260108 // fmov w8, s8
+	WORD $0x6b05011f // cmp w8, w5
+	BLS cold109
+	WORD $0x6e3f3400 // cmhi v0.16b, v0.16b, v31.16b
+	WORD $0x6e3f3421 // cmhi v1.16b, v1.16b, v31.16b
+	WORD $0x0f0c8400 // shrn v0.8b, v0.8h, #4
+	WORD $0x0f0c8421 // shrn v1.8b, v1.8h, #4
+	WORD $0x9e660008 // fmov x8, d0 // four bits for each byte
+	CBZ R8, done111
+	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
+	WORD $0x910000ca // add x10, x6, #0
+
+bit110:
+	WORD $0xdac00109 // rbit x9, x8
+	WORD $0xdac01129 // clz x9, x9
+	WORD $0x8b490949 // add x9, x10, x9, lsr #2
+	WORD $0xb80044e9 // str w9, [x7], #4
+	WORD $0xd1000509 // sub x9, x8, #1
+	WORD $0xea090108 // ands x8, x8, x9
+	BNE bit110
+
+done111:
+	WORD $0x9e660028 // fmov x8, d1 // four bits for each byte
+	CBZ R8, done113
+	WORD $0x9200e108 // and x8, x8, #0x1111111111111111
+	WORD $0x910040ca // add x10, x6, #16
+
+bit112:
+	WORD $0xdac00109 // rbit x9, x8
+	WORD $0xdac01129 // clz x9, x9
+	WORD $0x8b490949 // add x9, x10, x9, lsr #2
+	WORD $0xb80044e9 // str w9, [x7], #4
+	WORD $0xd1000509 // sub x9, x8, #1
+	WORD $0xea090108 // ands x8, x8, x9
+	BNE bit112
+
+done113:
+
+cold109:
 	WORD $0x910080c6 // add x6, x6, #32
 	WORD $0xd1008042 // sub x2, x2, #32
 
-test93:
+test106:
 	WORD $0xf100805f // cmp x2, #32
-	BGE loop92
+	BGE loop105
 	WORD $0xcb0000e7 // sub x7, x7, x0
 	WORD $0xd342fce7 // lsr x7, x7, #2
 	MOVD R7, ret+48(FP)
@@ -438,7 +438,7 @@ TEXT ·shapeAsm(SB), NOSPLIT, $0-40
 	FMOVS turn_real+32(FP), F30
 	FMOVS turn_imag+36(FP), F31
 
-loop101:
+loop114:
 	WORD $0x4cdf2848 // ld1 {v8.4s-v11.4s}, [x2], #64
 	WORD $0x4cdf8820 // ld2 {v0.4s, v1.4s}, [x1], #32
 	WORD $0x4cdf8822 // ld2 {v2.4s, v3.4s}, [x1], #32
@@ -473,7 +473,7 @@ loop101:
 	WORD $0x4c9f8814 // st2 {v20.4s, v21.4s}, [x0], #32
 	WORD $0x4c9f8816 // st2 {v22.4s, v23.4s}, [x0], #32
 	WORD $0xf1004063 // subs x3, x3, #16
-	BGT loop101
+	BGT loop114
 	RET
 
 // func contrastAsm(dst *float32, x *complex64, n int, cos, sin *float32, taps int)
@@ -485,7 +485,7 @@ TEXT ·contrastAsm(SB), NOSPLIT, $0-48
 	MOVD sin+32(FP), R4
 	MOVD taps+40(FP), R5
 
-loop102:
+loop115:
 	WORD $0xaa0103e6 // mov x6, x1
 	WORD $0xaa0303e7 // mov x7, x3
 	WORD $0xaa0403e8 // mov x8, x4
@@ -514,9 +514,9 @@ loop102:
 	WORD $0x4f9992ad // fmul v13.4s, v21.4s, v25.s[0]
 	WORD $0x4f9992ce // fmul v14.4s, v22.4s, v25.s[0]
 	WORD $0x4f9992ef // fmul v15.4s, v23.4s, v25.s[0]
-	CBZ R9, done103
+	CBZ R9, done116
 
-loop104:
+loop117:
 	WORD $0xbc4044f8 // ldr s24, [x7], #4
 	WORD $0xbc404519 // ldr s25, [x8], #4
 	WORD $0xad4044d0 // ldp q16, q17, [x6, #0]
@@ -541,9 +541,9 @@ loop104:
 	WORD $0x4f9912ce // fmla v14.4s, v22.4s, v25.s[0]
 	WORD $0x4f9912ef // fmla v15.4s, v23.4s, v25.s[0]
 	WORD $0xf1000529 // subs x9, x9, #1
-	BGT loop104
+	BGT loop117
 
-done103:
+done116:
 	WORD $0x4e811810 // uzp1 v16.4s, v0.4s, v1.4s
 	WORD $0x4e831851 // uzp1 v17.4s, v2.4s, v3.4s
 	WORD $0x4e851892 // uzp1 v18.4s, v4.4s, v5.4s
@@ -570,7 +570,7 @@ done103:
 	WORD $0x4eb7cf63 // fmls v3.4s, v27.4s, v23.4s
 	WORD $0x4c9f2800 // st1 {v0.4s-v3.4s}, [x0], #64
 	WORD $0xf1004042 // subs x2, x2, #16
-	BGT loop102
+	BGT loop115
 	RET
 
 // func levelAsm(dst *int16, src *float32, n int, before float32) float32
@@ -579,14 +579,14 @@ TEXT ·levelAsm(SB), NOSPLIT, $0-36
 	MOVD src+8(FP), R1
 	MOVD n+16(FP), R2
 	FMOVS before+24(FP), F31
-	WORD $0x5284e991 // mov w17, #10060
+	WORD $0x5284e991 // mov w17, #10060 // 1e-33
 	WORD $0x72a114d1 // movk w17, #2214, lsl #16
 	WORD $0x4e040e3e // dup v30.4s, w17
-	WORD $0x52800011 // mov w17, #0
+	WORD $0x52800011 // mov w17, #0 // 256
 	WORD $0x72a87011 // movk w17, #17280, lsl #16
 	WORD $0x4e040e3d // dup v29.4s, w17
 
-loop105:
+loop118:
 	WORD $0x4cdf2820 // ld1 {v0.4s-v3.4s}, [x1], #64
 	WORD $0x4cdf2824 // ld1 {v4.4s-v7.4s}, [x1], #64
 	WORD $0x6e20dc08 // fmul v8.4s, v0.4s, v0.4s
@@ -629,7 +629,7 @@ loop105:
 	WORD $0x4e4718cb // uzp1 v11.8h, v6.8h, v7.8h
 	WORD $0x4c9f2808 // st1 {v8.4s-v11.4s}, [x0], #64
 	WORD $0xf1008042 // subs x2, x2, #32
-	BGT loop105
+	BGT loop118
 	FMOVS F31, ret+32(FP)
 	RET
 
@@ -639,9 +639,9 @@ TEXT ·syncAsm(SB), NOSPLIT, $0-74
 	MOVD src+8(FP), R1
 	MOVD n+16(FP), R2
 	WORD $0x4f04a41f // movi v31.8h, #0x80, lsl #8
-	B test107
+	B test120
 
-loop106:
+loop119:
 	WORD $0x4f008400 // movi v0.8h, #0
 	WORD $0x4f008401 // movi v1.8h, #0
 	WORD $0x4f008402 // movi v2.8h, #0
@@ -660,9 +660,9 @@ loop106:
 	WORD $0x4f00840f // movi v15.8h, #0
 	MOVD plus_base+24(FP), R3
 	MOVD plus_len+32(FP), R4
-	CBZ R4, done108
+	CBZ R4, done121
 
-loop109:
+loop122:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -686,14 +686,14 @@ loop109:
 	WORD $0x4e7685ce // add v14.8h, v14.8h, v22.8h
 	WORD $0x4e7785ef // add v15.8h, v15.8h, v23.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop109
+	BGT loop122
 
-done108:
+done121:
 	MOVD minus_base+48(FP), R3
 	MOVD minus_len+56(FP), R4
-	CBZ R4, done110
+	CBZ R4, done123
 
-loop111:
+loop124:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -717,9 +717,9 @@ loop111:
 	WORD $0x6e7685ce // sub v14.8h, v14.8h, v22.8h
 	WORD $0x6e7785ef // sub v15.8h, v15.8h, v23.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop111
+	BGT loop124
 
-done110:
+done123:
 	WORD $0x4c9f2800 // st1 {v0.4s-v3.4s}, [x0], #64
 	WORD $0x4c9f2804 // st1 {v4.4s-v7.4s}, [x0], #64
 	WORD $0x4c9f2808 // st1 {v8.4s-v11.4s}, [x0], #64
@@ -743,12 +743,12 @@ done110:
 	WORD $0x91040021 // add x1, x1, #256
 	WORD $0xd1020042 // sub x2, x2, #128
 
-test107:
+test120:
 	WORD $0xf102005f // cmp x2, #128
-	BGE loop106
-	B test113
+	BGE loop119
+	B test126
 
-loop112:
+loop125:
 	WORD $0x4f008400 // movi v0.8h, #0
 	WORD $0x4f008401 // movi v1.8h, #0
 	WORD $0x4f008402 // movi v2.8h, #0
@@ -763,9 +763,9 @@ loop112:
 	WORD $0x4f00840b // movi v11.8h, #0
 	MOVD plus_base+24(FP), R3
 	MOVD plus_len+32(FP), R4
-	CBZ R4, done114
+	CBZ R4, done127
 
-loop115:
+loop128:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -784,14 +784,14 @@ loop115:
 	WORD $0x4e72854a // add v10.8h, v10.8h, v18.8h
 	WORD $0x4e73856b // add v11.8h, v11.8h, v19.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop115
+	BGT loop128
 
-done114:
+done127:
 	MOVD minus_base+48(FP), R3
 	MOVD minus_len+56(FP), R4
-	CBZ R4, done116
+	CBZ R4, done129
 
-loop117:
+loop130:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -810,9 +810,9 @@ loop117:
 	WORD $0x6e72854a // sub v10.8h, v10.8h, v18.8h
 	WORD $0x6e73856b // sub v11.8h, v11.8h, v19.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop117
+	BGT loop130
 
-done116:
+done129:
 	WORD $0x4c9f2800 // st1 {v0.4s-v3.4s}, [x0], #64
 	WORD $0x4c9f2804 // st1 {v4.4s-v7.4s}, [x0], #64
 	WORD $0x4c9f2808 // st1 {v8.4s-v11.4s}, [x0], #64
@@ -831,12 +831,12 @@ done116:
 	WORD $0x91030021 // add x1, x1, #192
 	WORD $0xd1018042 // sub x2, x2, #96
 
-test113:
+test126:
 	WORD $0xf101805f // cmp x2, #96
-	BGE loop112
-	B test119
+	BGE loop125
+	B test132
 
-loop118:
+loop131:
 	WORD $0x4f008400 // movi v0.8h, #0
 	WORD $0x4f008401 // movi v1.8h, #0
 	WORD $0x4f008402 // movi v2.8h, #0
@@ -847,9 +847,9 @@ loop118:
 	WORD $0x4f008407 // movi v7.8h, #0
 	MOVD plus_base+24(FP), R3
 	MOVD plus_len+32(FP), R4
-	CBZ R4, done120
+	CBZ R4, done133
 
-loop121:
+loop134:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -863,14 +863,14 @@ loop121:
 	WORD $0x4e7684c6 // add v6.8h, v6.8h, v22.8h
 	WORD $0x4e7784e7 // add v7.8h, v7.8h, v23.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop121
+	BGT loop134
 
-done120:
+done133:
 	MOVD minus_base+48(FP), R3
 	MOVD minus_len+56(FP), R4
-	CBZ R4, done122
+	CBZ R4, done135
 
-loop123:
+loop136:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -884,9 +884,9 @@ loop123:
 	WORD $0x6e7684c6 // sub v6.8h, v6.8h, v22.8h
 	WORD $0x6e7784e7 // sub v7.8h, v7.8h, v23.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop123
+	BGT loop136
 
-done122:
+done135:
 	WORD $0x4c9f2800 // st1 {v0.4s-v3.4s}, [x0], #64
 	WORD $0x4c9f2804 // st1 {v4.4s-v7.4s}, [x0], #64
 	WORD $0x4e616410 // smax v16.8h, v0.8h, v1.8h
@@ -900,21 +900,21 @@ done122:
 	WORD $0x91020021 // add x1, x1, #128
 	WORD $0xd1010042 // sub x2, x2, #64
 
-test119:
+test132:
 	WORD $0xf101005f // cmp x2, #64
-	BGE loop118
-	B test125
+	BGE loop131
+	B test138
 
-loop124:
+loop137:
 	WORD $0x4f008400 // movi v0.8h, #0
 	WORD $0x4f008401 // movi v1.8h, #0
 	WORD $0x4f008402 // movi v2.8h, #0
 	WORD $0x4f008403 // movi v3.8h, #0
 	MOVD plus_base+24(FP), R3
 	MOVD plus_len+32(FP), R4
-	CBZ R4, done126
+	CBZ R4, done139
 
-loop127:
+loop140:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -923,14 +923,14 @@ loop127:
 	WORD $0x4e728442 // add v2.8h, v2.8h, v18.8h
 	WORD $0x4e738463 // add v3.8h, v3.8h, v19.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop127
+	BGT loop140
 
-done126:
+done139:
 	MOVD minus_base+48(FP), R3
 	MOVD minus_len+56(FP), R4
-	CBZ R4, done128
+	CBZ R4, done141
 
-loop129:
+loop142:
 	WORD $0xb8404465 // ldr w5, [x3], #4
 	WORD $0x8b050425 // add x5, x1, x5, lsl #1
 	WORD $0x4cdf28b0 // ld1 {v16.4s-v19.4s}, [x5], #64
@@ -939,9 +939,9 @@ loop129:
 	WORD $0x6e728442 // sub v2.8h, v2.8h, v18.8h
 	WORD $0x6e738463 // sub v3.8h, v3.8h, v19.8h
 	WORD $0xf1000484 // subs x4, x4, #1
-	BGT loop129
+	BGT loop142
 
-done128:
+done141:
 	WORD $0x4c9f2800 // st1 {v0.4s-v3.4s}, [x0], #64
 	WORD $0x4e616410 // smax v16.8h, v0.8h, v1.8h
 	WORD $0x4e636451 // smax v17.8h, v2.8h, v3.8h
@@ -950,9 +950,9 @@ done128:
 	WORD $0x91010021 // add x1, x1, #64
 	WORD $0xd1008042 // sub x2, x2, #32
 
-test125:
+test138:
 	WORD $0xf100805f // cmp x2, #32
-	BGE loop124
+	BGE loop137
 	WORD $0x4e70abff // smaxv h31, v31.8h
 	WORD $0x4e022fe0 // smov x0, v31.h[0]
 	MOVH R0, ret+72(FP)
@@ -967,7 +967,7 @@ TEXT ·hadamardAsm(SB), NOSPLIT, $0-16
 	WORD $0xaa0003e3 // mov x3, x0
 	WORD $0xaa0103e4 // mov x4, x1
 
-loop130:
+loop143:
 	WORD $0x4c402460 // ld1 {v0.8h-v3.8h}, [x3]
 	WORD $0x4e411804 // uzp1 v4.8h, v0.8h, v1.8h
 	WORD $0x4e431845 // uzp1 v5.8h, v2.8h, v3.8h
@@ -1011,7 +1011,7 @@ loop130:
 	WORD $0x6e6784a3 // sub v3.8h, v5.8h, v7.8h
 	WORD $0x4c9f2860 // st1 {v0.4s-v3.4s}, [x3], #64
 	WORD $0xf1010084 // subs x4, x4, #64
-	BGT loop130
+	BGT loop143
 	WORD $0xd2800803 // mov x3, #64
 	B test
 
@@ -1023,7 +1023,7 @@ block:
 	WORD $0x8b0300a5 // add x5, x5, x3
 	WORD $0xaa0303e6 // mov x6, x3
 
-loop131:
+loop144:
 	WORD $0x4c402480 // ld1 {v0.8h-v3.8h}, [x4]
 	WORD $0x4c4024a4 // ld1 {v4.8h-v7.8h}, [x5]
 	WORD $0x4e648408 // add v8.8h, v0.8h, v4.8h
@@ -1037,7 +1037,7 @@ loop131:
 	WORD $0x4c9f2888 // st1 {v8.4s-v11.4s}, [x4], #64
 	WORD $0x4c9f28ac // st1 {v12.4s-v15.4s}, [x5], #64
 	WORD $0xf10100c6 // subs x6, x6, #64
-	BGT loop131
+	BGT loop144
 	WORD $0xeb0200bf // cmp x5, x2
 	BLO block
 	WORD $0xd37ff863 // lsl x3, x3, #1
@@ -1070,7 +1070,7 @@ TEXT ·matchAsm(SB), NOSPLIT, $0-72
 	WORD $0xd37cec87 // lsl x7, x4, #4
 	WORD $0xd341fc84 // lsr x4, x4, #1
 
-loop132:
+loop145:
 	WORD $0xd360fca8 // lsr x8, x5, #32
 	WORD $0x531b7ca9 // lsr w9, w5, #27
 	WORD $0x8b080c28 // add x8, x1, x8, lsl #3
@@ -1083,9 +1083,9 @@ loop132:
 	WORD $0x4f8498c2 // fmul v2.4s, v6.4s, v4.s[2]
 	WORD $0x4fa490a1 // fmul v1.4s, v5.4s, v4.s[1]
 	WORD $0x4fa498c3 // fmul v3.4s, v6.4s, v4.s[3]
-	CBZ R10, done133
+	CBZ R10, done146
 
-loop134:
+loop147:
 	WORD $0x3cc10504 // ldr q4, [x8], #16
 	WORD $0xacc11925 // ldp q5, q6, [x9], #32
 	WORD $0x4f8410a0 // fmla v0.4s, v5.4s, v4.s[0]
@@ -1093,9 +1093,9 @@ loop134:
 	WORD $0x4fa410a1 // fmla v1.4s, v5.4s, v4.s[1]
 	WORD $0x4fa418c3 // fmla v3.4s, v6.4s, v4.s[3]
 	WORD $0xf100054a // subs x10, x10, #1
-	BGT loop134
+	BGT loop147
 
-done133:
+done146:
 	WORD $0x4e22d400 // fadd v0.4s, v0.4s, v2.4s
 	WORD $0x4e23d421 // fadd v1.4s, v1.4s, v3.4s
 	WORD $0x0f9c93a7 // fmul v7.2s, v29.2s, v28.s[0]
@@ -1113,7 +1113,7 @@ done133:
 	WORD $0x6e014021 // ext v1.16b, v1.16b, v1.16b, #8
 	WORD $0xac810400 // stp q0, q1, [x0], #32
 	WORD $0xf1000442 // subs x2, x2, #1
-	BGT loop132
+	BGT loop145
 	RET
 
 // func summariseAsm(runs, y *complex64, n int)
@@ -1122,14 +1122,14 @@ TEXT ·summariseAsm(SB), NOSPLIT, $0-24
 	MOVD y+8(FP), R1
 	MOVD n+16(FP), R2
 
-loop135:
+loop148:
 	WORD $0x4f00041c // movi v28.4s, #0
 	WORD $0x4f00041d // movi v29.4s, #0
 	WORD $0x4f00041e // movi v30.4s, #0
 	WORD $0x4f00041f // movi v31.4s, #0
 	WORD $0xd2800203 // mov x3, #16
 
-loop136:
+loop149:
 	WORD $0x4cdf2820 // ld1 {v0.4s-v3.4s}, [x1], #64
 	WORD $0x4cdf2824 // ld1 {v4.4s-v7.4s}, [x1], #64
 	WORD $0x6e20dc08 // fmul v8.4s, v0.4s, v0.4s
@@ -1161,13 +1161,13 @@ loop136:
 	WORD $0x4e30d7de // fadd v30.4s, v30.4s, v16.4s
 	WORD $0x4e34d7ff // fadd v31.4s, v31.4s, v20.4s
 	WORD $0xf1001063 // subs x3, x3, #4
-	BGT loop136
+	BGT loop149
 	WORD $0x6e3fd7ff // faddp v31.4s, v31.4s, v31.4s
 	WORD $0x7e30dbff // faddp s31, v31.2s
 	WORD $0x4c9f681c // st1 {v28.4s-v30.4s}, [x0], #48
 	WORD $0xbc00441f // str s31, [x0], #4
 	WORD $0xf1000442 // subs x2, x2, #1
-	BGT loop135
+	BGT loop148
 	RET
 
 // func sliceTwoAsm(soft *int8, y *complex64, n int, gain float32)
@@ -1178,7 +1178,7 @@ TEXT ·sliceTwoAsm(SB), NOSPLIT, $0-28
 	FMOVS gain+24(FP), F31
 	WORD $0x0f04e43e // movi v30.8b, #129
 
-loop137:
+loop150:
 	WORD $0x3cc08020 // ldur q0, [x1, #8]
 	WORD $0x3cc28021 // ldur q1, [x1, #40]
 	WORD $0x3cc48022 // ldur q2, [x1, #72]
@@ -1216,7 +1216,7 @@ loop137:
 	WORD $0x91040021 // add x1, x1, #256
 	WORD $0xfc008404 // str d4, [x0], #8
 	WORD $0xf1002042 // subs x2, x2, #8
-	BGT loop137
+	BGT loop150
 	RET
 
 // func sliceFourAsm(soft *int8, y *complex64, n int, gain float32)
@@ -1227,7 +1227,7 @@ TEXT ·sliceFourAsm(SB), NOSPLIT, $0-28
 	FMOVS gain+24(FP), F31
 	WORD $0x0f04e43e // movi v30.8b, #129
 
-loop138:
+loop151:
 	WORD $0x4cdf0820 // ld4 {v0.4s-v3.4s}, [x1], #64
 	WORD $0x4cdf0824 // ld4 {v4.4s-v7.4s}, [x1], #64
 	WORD $0x4cdf0828 // ld4 {v8.4s-v11.4s}, [x1], #64
@@ -1286,5 +1286,1614 @@ loop138:
 	WORD $0x0e3e6421 // smax v1.8b, v1.8b, v30.8b
 	WORD $0x0c9f8000 // st2 {v0.8b, v1.8b}, [x0], #16
 	WORD $0xf1002042 // subs x2, x2, #8
-	BGT loop138
+	BGT loop151
+	RET
+
+// func spreadAsm(octets *float32, y *complex64, n int)
+TEXT ·spreadAsm(SB), NOSPLIT, $0-24
+	MOVD octets+0(FP), R0
+	MOVD y+8(FP), R1
+	MOVD n+16(FP), R2
+
+loop152:
+	WORD $0x4cdf0820 // ld4 {v0.4s-v3.4s}, [x1], #64
+	WORD $0x4cdf0824 // ld4 {v4.4s-v7.4s}, [x1], #64
+	WORD $0x4cdf0828 // ld4 {v8.4s-v11.4s}, [x1], #64
+	WORD $0x4cdf082c // ld4 {v12.4s-v15.4s}, [x1], #64
+	WORD $0x4e841810 // uzp1 v16.4s, v0.4s, v4.4s
+	WORD $0x4e851832 // uzp1 v18.4s, v1.4s, v5.4s
+	WORD $0x4e861854 // uzp1 v20.4s, v2.4s, v6.4s
+	WORD $0x4e871876 // uzp1 v22.4s, v3.4s, v7.4s
+	WORD $0x4e8c1911 // uzp1 v17.4s, v8.4s, v12.4s
+	WORD $0x4e8d1933 // uzp1 v19.4s, v9.4s, v13.4s
+	WORD $0x4e8e1955 // uzp1 v21.4s, v10.4s, v14.4s
+	WORD $0x4e8f1977 // uzp1 v23.4s, v11.4s, v15.4s
+	WORD $0x4e845818 // uzp2 v24.4s, v0.4s, v4.4s
+	WORD $0x4e85583a // uzp2 v26.4s, v1.4s, v5.4s
+	WORD $0x4e86585c // uzp2 v28.4s, v2.4s, v6.4s
+	WORD $0x4e87587e // uzp2 v30.4s, v3.4s, v7.4s
+	WORD $0x4e8c5919 // uzp2 v25.4s, v8.4s, v12.4s
+	WORD $0x4e8d593b // uzp2 v27.4s, v9.4s, v13.4s
+	WORD $0x4e8e595d // uzp2 v29.4s, v10.4s, v14.4s
+	WORD $0x4e8f597f // uzp2 v31.4s, v11.4s, v15.4s
+	WORD $0xad004410 // stp q16, q17, [x0, #0]
+	WORD $0xad014c12 // stp q18, q19, [x0, #32]
+	WORD $0xad025414 // stp q20, q21, [x0, #64]
+	WORD $0xad035c16 // stp q22, q23, [x0, #96]
+	WORD $0xad046418 // stp q24, q25, [x0, #128]
+	WORD $0xad056c1a // stp q26, q27, [x0, #160]
+	WORD $0xad06741c // stp q28, q29, [x0, #192]
+	WORD $0xad077c1e // stp q30, q31, [x0, #224]
+	WORD $0x910d8000 // add x0, x0, #864
+	WORD $0xf1000442 // subs x2, x2, #1
+	BGT loop152
+	RET
+
+// func powerOddsAsm(octets *float32, n int, sharpness float32)
+TEXT ·powerOddsAsm(SB), NOSPLIT, $0-20
+	MOVD octets+0(FP), R1
+	FMOVS sharpness+16(FP), F0
+	WORD $0x4e040400 // dup v0.4s, v0.s[0]
+	MOVD n+8(FP), R0
+
+	// for each octet
+
+loop153:
+	WORD $0xad400821 // ldp q1, q2, [x1, #0]
+	WORD $0xad411023 // ldp q3, q4, [x1, #32]
+	WORD $0x6e21dc21 // fmul v1.4s, v1.4s, v1.4s
+	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
+	WORD $0x4e23cc61 // fmla v1.4s, v3.4s, v3.4s
+	WORD $0x4e24cc82 // fmla v2.4s, v4.4s, v4.4s
+	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	WORD $0xad080821 // stp q1, q2, [x1, #256]
+	WORD $0xad420821 // ldp q1, q2, [x1, #64]
+	WORD $0xad431023 // ldp q3, q4, [x1, #96]
+	WORD $0x6e21dc21 // fmul v1.4s, v1.4s, v1.4s
+	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
+	WORD $0x4e23cc61 // fmla v1.4s, v3.4s, v3.4s
+	WORD $0x4e24cc82 // fmla v2.4s, v4.4s, v4.4s
+	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	WORD $0xad090821 // stp q1, q2, [x1, #288]
+	WORD $0xad440821 // ldp q1, q2, [x1, #128]
+	WORD $0xad451023 // ldp q3, q4, [x1, #160]
+	WORD $0x6e21dc21 // fmul v1.4s, v1.4s, v1.4s
+	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
+	WORD $0x4e23cc61 // fmla v1.4s, v3.4s, v3.4s
+	WORD $0x4e24cc82 // fmla v2.4s, v4.4s, v4.4s
+	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	WORD $0xad0a0821 // stp q1, q2, [x1, #320]
+	WORD $0xad460821 // ldp q1, q2, [x1, #192]
+	WORD $0xad471023 // ldp q3, q4, [x1, #224]
+	WORD $0x6e21dc21 // fmul v1.4s, v1.4s, v1.4s
+	WORD $0x6e22dc42 // fmul v2.4s, v2.4s, v2.4s
+	WORD $0x4e23cc61 // fmla v1.4s, v3.4s, v3.4s
+	WORD $0x4e24cc82 // fmla v2.4s, v4.4s, v4.4s
+	WORD $0x6e20dc21 // fmul v1.4s, v1.4s, v0.4s
+	WORD $0x6e20dc42 // fmul v2.4s, v2.4s, v0.4s
+	WORD $0xad0b0821 // stp q1, q2, [x1, #352]
+	WORD $0x910d8021 // add x1, x1, #864
+	WORD $0xf1000400 // subs x0, x0, #1
+	BGT loop153
+	WORD $0xd10d8021 // sub x1, x1, #864
+	RET
+
+// func gainOddsAsm(octets *float32, n int, weight *float32)
+TEXT ·gainOddsAsm(SB), NOSPLIT, $0-24
+	MOVD weight+16(FP), R1
+	MOVD octets+0(FP), R2
+	WORD $0x52800011 // mov w17, #0 // 0
+	WORD $0x72a00011 // movk w17, #0, lsl #16
+	WORD $0x4e040e20 // dup v0.4s, w17
+	WORD $0xbd400021 // ldr s1, [x1, #0]
+	WORD $0x4e040421 // dup v1.4s, v1.s[0]
+	WORD $0xbd400422 // ldr s2, [x1, #4]
+	WORD $0x4e040442 // dup v2.4s, v2.s[0]
+	WORD $0xbd400823 // ldr s3, [x1, #8]
+	WORD $0x4e040463 // dup v3.4s, v3.s[0]
+	WORD $0xbd400c24 // ldr s4, [x1, #12]
+	WORD $0x4e040484 // dup v4.4s, v4.s[0]
+	MOVD n+8(FP), R0
+
+	// for each octet
+
+loop154:
+	WORD $0xad561845 // ldp q5, q6, [x2, #704]
+	WORD $0xad572047 // ldp q7, q8, [x2, #736]
+	WORD $0x4e25d4a9 // fadd v9.4s, v5.4s, v5.4s
+	WORD $0x4e26d4ca // fadd v10.4s, v6.4s, v6.4s
+	WORD $0x4e27d4eb // fadd v11.4s, v7.4s, v7.4s
+	WORD $0x4e28d50c // fadd v12.4s, v8.4s, v8.4s
+	WORD $0x6e25dca5 // fmul v5.4s, v5.4s, v5.4s
+	WORD $0x6e26dcc6 // fmul v6.4s, v6.4s, v6.4s
+	WORD $0x4e27cce5 // fmla v5.4s, v7.4s, v7.4s
+	WORD $0x4e28cd06 // fmla v6.4s, v8.4s, v8.4s
+	WORD $0x4ea5d405 // fsub v5.4s, v0.4s, v5.4s
+	WORD $0x4ea6d406 // fsub v6.4s, v0.4s, v6.4s
+	WORD $0xad402047 // ldp q7, q8, [x2, #0]
+	WORD $0xad41384d // ldp q13, q14, [x2, #32]
+	WORD $0x4ea51caf // mov v15.16b, v5.16b
+	WORD $0x4ea61cd0 // mov v16.16b, v6.16b
+	WORD $0x4e29ccef // fmla v15.4s, v7.4s, v9.4s
+	WORD $0x4e2acd10 // fmla v16.4s, v8.4s, v10.4s
+	WORD $0x4e2bcdaf // fmla v15.4s, v13.4s, v11.4s
+	WORD $0x4e2ccdd0 // fmla v16.4s, v14.4s, v12.4s
+	WORD $0x6e21ddef // fmul v15.4s, v15.4s, v1.4s
+	WORD $0x6e21de10 // fmul v16.4s, v16.4s, v1.4s
+	WORD $0xad08404f // stp q15, q16, [x2, #256]
+	WORD $0xad422047 // ldp q7, q8, [x2, #64]
+	WORD $0xad43384d // ldp q13, q14, [x2, #96]
+	WORD $0x4ea51caf // mov v15.16b, v5.16b
+	WORD $0x4ea61cd0 // mov v16.16b, v6.16b
+	WORD $0x4e29ccef // fmla v15.4s, v7.4s, v9.4s
+	WORD $0x4e2acd10 // fmla v16.4s, v8.4s, v10.4s
+	WORD $0x4e2bcdaf // fmla v15.4s, v13.4s, v11.4s
+	WORD $0x4e2ccdd0 // fmla v16.4s, v14.4s, v12.4s
+	WORD $0x6e22ddef // fmul v15.4s, v15.4s, v2.4s
+	WORD $0x6e22de10 // fmul v16.4s, v16.4s, v2.4s
+	WORD $0xad09404f // stp q15, q16, [x2, #288]
+	WORD $0xad442047 // ldp q7, q8, [x2, #128]
+	WORD $0xad45384d // ldp q13, q14, [x2, #160]
+	WORD $0x4ea51caf // mov v15.16b, v5.16b
+	WORD $0x4ea61cd0 // mov v16.16b, v6.16b
+	WORD $0x4e29ccef // fmla v15.4s, v7.4s, v9.4s
+	WORD $0x4e2acd10 // fmla v16.4s, v8.4s, v10.4s
+	WORD $0x4e2bcdaf // fmla v15.4s, v13.4s, v11.4s
+	WORD $0x4e2ccdd0 // fmla v16.4s, v14.4s, v12.4s
+	WORD $0x6e23ddef // fmul v15.4s, v15.4s, v3.4s
+	WORD $0x6e23de10 // fmul v16.4s, v16.4s, v3.4s
+	WORD $0xad0a404f // stp q15, q16, [x2, #320]
+	WORD $0xad462047 // ldp q7, q8, [x2, #192]
+	WORD $0xad47384d // ldp q13, q14, [x2, #224]
+	WORD $0x4e29cce5 // fmla v5.4s, v7.4s, v9.4s
+	WORD $0x4e2acd06 // fmla v6.4s, v8.4s, v10.4s
+	WORD $0x4e2bcda5 // fmla v5.4s, v13.4s, v11.4s
+	WORD $0x4e2ccdc6 // fmla v6.4s, v14.4s, v12.4s
+	WORD $0x6e24dca5 // fmul v5.4s, v5.4s, v4.4s
+	WORD $0x6e24dcc6 // fmul v6.4s, v6.4s, v4.4s
+	WORD $0xad0b1845 // stp q5, q6, [x2, #352]
+	WORD $0x910d8042 // add x2, x2, #864
+	WORD $0xf1000400 // subs x0, x0, #1
+	BGT loop154
+	WORD $0xd10d8042 // sub x2, x2, #864
+	RET
+
+// func chooseTwoAsm(octets *float32, n int, prior *float32)
+TEXT ·chooseTwoAsm(SB), NOSPLIT, $0-24
+	WORD $0x52800011 // mov w17, #0 // 0
+	WORD $0x72a00011 // movk w17, #0, lsl #16
+	WORD $0x4e040e20 // dup v0.4s, w17
+	MOVD octets+0(FP), R1
+	MOVD prior+16(FP), R2
+	WORD $0x52800011 // mov w17, #0 // 40
+	WORD $0x72a84411 // movk w17, #16928, lsl #16
+	WORD $0x4e040e21 // dup v1.4s, w17
+	WORD $0x52954771 // mov w17, #43579 // 1.442695
+	WORD $0x72a7f711 // movk w17, #16312, lsl #16
+	WORD $0x4e040e22 // dup v2.4s, w17
+	WORD $0x52800011 // mov w17, #0 // 1
+	WORD $0x72a7f011 // movk w17, #16256, lsl #16
+	WORD $0x4e040e23 // dup v3.4s, w17
+	WORD $0x52818171 // mov w17, #3083 // -0.69159
+	WORD $0x72b7e631 // movk w17, #48945, lsl #16
+	WORD $0x4e040e24 // dup v4.4s, w17
+	WORD $0x5296a6b1 // mov w17, #46389 // 0.23116
+	WORD $0x72a7cd91 // movk w17, #15980, lsl #16
+	WORD $0x4e040e25 // dup v5.4s, w17
+	WORD $0x528284f1 // mov w17, #5159 // -0.03957
+	WORD $0x72b7a451 // movk w17, #48418, lsl #16
+	WORD $0x4e040e26 // dup v6.4s, w17
+	WORD $0x52800011 // mov w17, #0 // -1
+	WORD $0x72b7f011 // movk w17, #49024, lsl #16
+	WORD $0x4e040e27 // dup v7.4s, w17
+	WORD $0x4ea01c08 // mov v8.16b, v0.16b
+	WORD $0x4ea01c09 // mov v9.16b, v0.16b
+	MOVD n+8(FP), R0
+
+	// for each octet
+
+loop155:
+	WORD $0xad0c0020 // stp q0, q0, [x1, #384]
+	WORD $0xad0f0020 // stp q0, q0, [x1, #480]
+	WORD $0xad492c2a // ldp q10, q11, [x1, #288]
+	WORD $0xad4a342c // ldp q12, q13, [x1, #320]
+	WORD $0xad403c4e // ldp q14, q15, [x2, #0]
+	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
+	WORD $0x4e2fd5ad // fadd v13.4s, v13.4s, v15.4s
+	WORD $0x4e2cf54e // fmax v14.4s, v10.4s, v12.4s
+	WORD $0x4e2df56f // fmax v15.4s, v11.4s, v13.4s
+	WORD $0x4eaad5ca // fsub v10.4s, v14.4s, v10.4s
+	WORD $0x4eabd5eb // fsub v11.4s, v15.4s, v11.4s
+	WORD $0x4ea1f54a // fmin v10.4s, v10.4s, v1.4s
+	WORD $0x4ea1f56b // fmin v11.4s, v11.4s, v1.4s
+	WORD $0x6e22dd4a // fmul v10.4s, v10.4s, v2.4s
+	WORD $0x6e22dd6b // fmul v11.4s, v11.4s, v2.4s
+	WORD $0x4e219950 // frintm v16.4s, v10.4s
+	WORD $0x4e219971 // frintm v17.4s, v11.4s
+	WORD $0x4eb0d54a // fsub v10.4s, v10.4s, v16.4s
+	WORD $0x4eb1d56b // fsub v11.4s, v11.4s, v17.4s
+	WORD $0x4ea51cb2 // mov v18.16b, v5.16b
+	WORD $0x4ea51cb3 // mov v19.16b, v5.16b
+	WORD $0x4e2accd2 // fmla v18.4s, v6.4s, v10.4s
+	WORD $0x4e2bccd3 // fmla v19.4s, v6.4s, v11.4s
+	WORD $0x4ea41c94 // mov v20.16b, v4.16b
+	WORD $0x4ea41c95 // mov v21.16b, v4.16b
+	WORD $0x4e2ace54 // fmla v20.4s, v18.4s, v10.4s
+	WORD $0x4e2bce75 // fmla v21.4s, v19.4s, v11.4s
+	WORD $0x4ea31c72 // mov v18.16b, v3.16b
+	WORD $0x4ea31c73 // mov v19.16b, v3.16b
+	WORD $0x4e2ace92 // fmla v18.4s, v20.4s, v10.4s
+	WORD $0x4e2bceb3 // fmla v19.4s, v21.4s, v11.4s
+	WORD $0x4f29fe10 // fcvtzs v16.4s, v16.4s, #23
+	WORD $0x4f29fe31 // fcvtzs v17.4s, v17.4s, #23
+	WORD $0x6eb08650 // sub v16.4s, v18.4s, v16.4s
+	WORD $0x6eb18671 // sub v17.4s, v19.4s, v17.4s
+	WORD $0x4eacd5cc // fsub v12.4s, v14.4s, v12.4s
+	WORD $0x4eadd5ed // fsub v13.4s, v15.4s, v13.4s
+	WORD $0x4ea1f58c // fmin v12.4s, v12.4s, v1.4s
+	WORD $0x4ea1f5ad // fmin v13.4s, v13.4s, v1.4s
+	WORD $0x6e22dd8c // fmul v12.4s, v12.4s, v2.4s
+	WORD $0x6e22ddad // fmul v13.4s, v13.4s, v2.4s
+	WORD $0x4e21998a // frintm v10.4s, v12.4s
+	WORD $0x4e2199ab // frintm v11.4s, v13.4s
+	WORD $0x4eaad58c // fsub v12.4s, v12.4s, v10.4s
+	WORD $0x4eabd5ad // fsub v13.4s, v13.4s, v11.4s
+	WORD $0x4ea51cae // mov v14.16b, v5.16b
+	WORD $0x4ea51caf // mov v15.16b, v5.16b
+	WORD $0x4e2cccce // fmla v14.4s, v6.4s, v12.4s
+	WORD $0x4e2dcccf // fmla v15.4s, v6.4s, v13.4s
+	WORD $0x4ea41c92 // mov v18.16b, v4.16b
+	WORD $0x4ea41c93 // mov v19.16b, v4.16b
+	WORD $0x4e2ccdd2 // fmla v18.4s, v14.4s, v12.4s
+	WORD $0x4e2dcdf3 // fmla v19.4s, v15.4s, v13.4s
+	WORD $0x4ea31c6e // mov v14.16b, v3.16b
+	WORD $0x4ea31c6f // mov v15.16b, v3.16b
+	WORD $0x4e2cce4e // fmla v14.4s, v18.4s, v12.4s
+	WORD $0x4e2dce6f // fmla v15.4s, v19.4s, v13.4s
+	WORD $0x4f29fd4a // fcvtzs v10.4s, v10.4s, #23
+	WORD $0x4f29fd6b // fcvtzs v11.4s, v11.4s, #23
+	WORD $0x6eaa85ca // sub v10.4s, v14.4s, v10.4s
+	WORD $0x6eab85eb // sub v11.4s, v15.4s, v11.4s
+	WORD $0x4e2ad60c // fadd v12.4s, v16.4s, v10.4s
+	WORD $0x4e2bd62d // fadd v13.4s, v17.4s, v11.4s
+	WORD $0x6e2cfc6c // fdiv v12.4s, v3.4s, v12.4s
+	WORD $0x6e2dfc6d // fdiv v13.4s, v3.4s, v13.4s
+	WORD $0x6e2cde10 // fmul v16.4s, v16.4s, v12.4s
+	WORD $0x6e2dde31 // fmul v17.4s, v17.4s, v13.4s
+	WORD $0xad0d4430 // stp q16, q17, [x1, #416]
+	WORD $0xad423c2e // ldp q14, q15, [x1, #64]
+	WORD $0xad434c32 // ldp q18, q19, [x1, #96]
+	WORD $0x4ea01c14 // mov v20.16b, v0.16b
+	WORD $0x4ea01c15 // mov v21.16b, v0.16b
+	WORD $0x4e2ece14 // fmla v20.4s, v16.4s, v14.4s
+	WORD $0x4e2fce35 // fmla v21.4s, v17.4s, v15.4s
+	WORD $0x4ea01c0e // mov v14.16b, v0.16b
+	WORD $0x4ea01c0f // mov v15.16b, v0.16b
+	WORD $0x4e32ce0e // fmla v14.4s, v16.4s, v18.4s
+	WORD $0x4e33ce2f // fmla v15.4s, v17.4s, v19.4s
+	WORD $0x4ea01c12 // mov v18.16b, v0.16b
+	WORD $0x4ea01c13 // mov v19.16b, v0.16b
+	WORD $0x4e27ce12 // fmla v18.4s, v16.4s, v7.4s
+	WORD $0x4e27ce33 // fmla v19.4s, v17.4s, v7.4s
+	WORD $0x6e2cdd4a // fmul v10.4s, v10.4s, v12.4s
+	WORD $0x6e2ddd6b // fmul v11.4s, v11.4s, v13.4s
+	WORD $0xad0e2c2a // stp q10, q11, [x1, #448]
+	WORD $0xad44342c // ldp q12, q13, [x1, #128]
+	WORD $0xad454430 // ldp q16, q17, [x1, #160]
+	WORD $0x4e2ccd54 // fmla v20.4s, v10.4s, v12.4s
+	WORD $0x4e2dcd75 // fmla v21.4s, v11.4s, v13.4s
+	WORD $0x4e30cd4e // fmla v14.4s, v10.4s, v16.4s
+	WORD $0x4e31cd6f // fmla v15.4s, v11.4s, v17.4s
+	WORD $0x4e23cd52 // fmla v18.4s, v10.4s, v3.4s
+	WORD $0x4e23cd73 // fmla v19.4s, v11.4s, v3.4s
+	WORD $0xad105434 // stp q20, q21, [x1, #512]
+	WORD $0xad113c2e // stp q14, q15, [x1, #544]
+	WORD $0x6e12600a // ext v10.16b, v0.16b, v18.16b, #12
+	WORD $0x6e13624b // ext v11.16b, v18.16b, v19.16b, #12
+	WORD $0x4e2ad64a // fadd v10.4s, v18.4s, v10.4s
+	WORD $0x4e2bd66b // fadd v11.4s, v19.4s, v11.4s
+	WORD $0x6e0a400c // ext v12.16b, v0.16b, v10.16b, #8
+	WORD $0x6e0b414d // ext v13.16b, v10.16b, v11.16b, #8
+	WORD $0x4e2cd54a // fadd v10.4s, v10.4s, v12.4s
+	WORD $0x4e2dd56b // fadd v11.4s, v11.4s, v13.4s
+	WORD $0x4e20d54c // fadd v12.4s, v10.4s, v0.4s
+	WORD $0x4e2ad56a // fadd v10.4s, v11.4s, v10.4s
+	WORD $0x4eb2d58c // fsub v12.4s, v12.4s, v18.4s
+	WORD $0x4eb3d553 // fsub v19.4s, v10.4s, v19.4s
+	WORD $0x4e2cd50c // fadd v12.4s, v8.4s, v12.4s
+	WORD $0x4e33d533 // fadd v19.4s, v9.4s, v19.4s
+	WORD $0xad184c2c // stp q12, q19, [x1, #768]
+	WORD $0x4e1c054a // dup v10.4s, v10.s[3]
+	WORD $0x4e2ad50b // fadd v11.4s, v8.4s, v10.4s
+	WORD $0x4e2ad52a // fadd v10.4s, v9.4s, v10.4s
+	WORD $0x4eab1d68 // mov v8.16b, v11.16b
+	WORD $0x4eaa1d49 // mov v9.16b, v10.16b
+	WORD $0x910d8021 // add x1, x1, #864
+	WORD $0x91008042 // add x2, x2, #32
+	WORD $0xf1000400 // subs x0, x0, #1
+	BGT loop155
+	WORD $0xd10d8021 // sub x1, x1, #864
+	WORD $0xd1008042 // sub x2, x2, #32
+	RET
+
+// func chooseFourAsm(octets *float32, n int, prior *float32)
+TEXT ·chooseFourAsm(SB), NOSPLIT, $0-24
+	WORD $0x52800011 // mov w17, #0 // 0
+	WORD $0x72a00011 // movk w17, #0, lsl #16
+	WORD $0x4e040e20 // dup v0.4s, w17
+	MOVD prior+16(FP), R1
+	MOVD octets+0(FP), R2
+	WORD $0x52800011 // mov w17, #0 // 40
+	WORD $0x72a84411 // movk w17, #16928, lsl #16
+	WORD $0x4e040e21 // dup v1.4s, w17
+	WORD $0x52954771 // mov w17, #43579 // 1.442695
+	WORD $0x72a7f711 // movk w17, #16312, lsl #16
+	WORD $0x4e040e22 // dup v2.4s, w17
+	WORD $0x52800011 // mov w17, #0 // 1
+	WORD $0x72a7f011 // movk w17, #16256, lsl #16
+	WORD $0x4e040e23 // dup v3.4s, w17
+	WORD $0x52818171 // mov w17, #3083 // -0.69159
+	WORD $0x72b7e631 // movk w17, #48945, lsl #16
+	WORD $0x4e040e24 // dup v4.4s, w17
+	WORD $0x5296a6b1 // mov w17, #46389 // 0.23116
+	WORD $0x72a7cd91 // movk w17, #15980, lsl #16
+	WORD $0x4e040e25 // dup v5.4s, w17
+	WORD $0x528284f1 // mov w17, #5159 // -0.03957
+	WORD $0x72b7a451 // movk w17, #48418, lsl #16
+	WORD $0x4e040e26 // dup v6.4s, w17
+	WORD $0x52800011 // mov w17, #0 // -3
+	WORD $0x72b80811 // movk w17, #49216, lsl #16
+	WORD $0x4e040e27 // dup v7.4s, w17
+	WORD $0x52800011 // mov w17, #0 // -1
+	WORD $0x72b7f011 // movk w17, #49024, lsl #16
+	WORD $0x4e040e28 // dup v8.4s, w17
+	WORD $0x52800011 // mov w17, #0 // 3
+	WORD $0x72a80811 // movk w17, #16448, lsl #16
+	WORD $0x4e040e29 // dup v9.4s, w17
+	WORD $0x4ea01c0a // mov v10.16b, v0.16b
+	WORD $0x4ea01c0b // mov v11.16b, v0.16b
+	MOVD n+8(FP), R0
+
+	// for each octet
+
+loop156:
+	WORD $0xad40342c // ldp q12, q13, [x1, #0]
+	WORD $0xad413c2e // ldp q14, q15, [x1, #32]
+	WORD $0x4e8d1990 // uzp1 v16.4s, v12.4s, v13.4s
+	WORD $0x4e8f19d1 // uzp1 v17.4s, v14.4s, v15.4s
+	WORD $0x4e8d598c // uzp2 v12.4s, v12.4s, v13.4s
+	WORD $0x4e8f59ce // uzp2 v14.4s, v14.4s, v15.4s
+	WORD $0xad483c4d // ldp q13, q15, [x2, #256]
+	WORD $0xad494c52 // ldp q18, q19, [x2, #288]
+	WORD $0x4e2cd652 // fadd v18.4s, v18.4s, v12.4s
+	WORD $0x4e2ed673 // fadd v19.4s, v19.4s, v14.4s
+	WORD $0xad4a5454 // ldp q20, q21, [x2, #320]
+	WORD $0x4e30d694 // fadd v20.4s, v20.4s, v16.4s
+	WORD $0x4e31d6b5 // fadd v21.4s, v21.4s, v17.4s
+	WORD $0x4e2cd68c // fadd v12.4s, v20.4s, v12.4s
+	WORD $0x4e2ed6ae // fadd v14.4s, v21.4s, v14.4s
+	WORD $0xad4b5454 // ldp q20, q21, [x2, #352]
+	WORD $0x4e30d690 // fadd v16.4s, v20.4s, v16.4s
+	WORD $0x4e31d6b1 // fadd v17.4s, v21.4s, v17.4s
+	WORD $0x4e32f5b4 // fmax v20.4s, v13.4s, v18.4s
+	WORD $0x4e33f5f5 // fmax v21.4s, v15.4s, v19.4s
+	WORD $0x4e2cf694 // fmax v20.4s, v20.4s, v12.4s
+	WORD $0x4e2ef6b5 // fmax v21.4s, v21.4s, v14.4s
+	WORD $0x4e30f694 // fmax v20.4s, v20.4s, v16.4s
+	WORD $0x4e31f6b5 // fmax v21.4s, v21.4s, v17.4s
+	WORD $0x4eadd68d // fsub v13.4s, v20.4s, v13.4s
+	WORD $0x4eafd6af // fsub v15.4s, v21.4s, v15.4s
+	WORD $0x4ea1f5ad // fmin v13.4s, v13.4s, v1.4s
+	WORD $0x4ea1f5ef // fmin v15.4s, v15.4s, v1.4s
+	WORD $0x6e22ddad // fmul v13.4s, v13.4s, v2.4s
+	WORD $0x6e22ddef // fmul v15.4s, v15.4s, v2.4s
+	WORD $0x4e2199b6 // frintm v22.4s, v13.4s
+	WORD $0x4e2199f7 // frintm v23.4s, v15.4s
+	WORD $0x4eb6d5ad // fsub v13.4s, v13.4s, v22.4s
+	WORD $0x4eb7d5ef // fsub v15.4s, v15.4s, v23.4s
+	WORD $0x4ea51cb8 // mov v24.16b, v5.16b
+	WORD $0x4ea51cb9 // mov v25.16b, v5.16b
+	WORD $0x4e2dccd8 // fmla v24.4s, v6.4s, v13.4s
+	WORD $0x4e2fccd9 // fmla v25.4s, v6.4s, v15.4s
+	WORD $0x4ea41c9a // mov v26.16b, v4.16b
+	WORD $0x4ea41c9b // mov v27.16b, v4.16b
+	WORD $0x4e2dcf1a // fmla v26.4s, v24.4s, v13.4s
+	WORD $0x4e2fcf3b // fmla v27.4s, v25.4s, v15.4s
+	WORD $0x4ea31c78 // mov v24.16b, v3.16b
+	WORD $0x4ea31c79 // mov v25.16b, v3.16b
+	WORD $0x4e2dcf58 // fmla v24.4s, v26.4s, v13.4s
+	WORD $0x4e2fcf79 // fmla v25.4s, v27.4s, v15.4s
+	WORD $0x4f29fed6 // fcvtzs v22.4s, v22.4s, #23
+	WORD $0x4f29fef7 // fcvtzs v23.4s, v23.4s, #23
+	WORD $0x6eb68716 // sub v22.4s, v24.4s, v22.4s
+	WORD $0x6eb78737 // sub v23.4s, v25.4s, v23.4s
+	WORD $0x4eb2d692 // fsub v18.4s, v20.4s, v18.4s
+	WORD $0x4eb3d6b3 // fsub v19.4s, v21.4s, v19.4s
+	WORD $0x4ea1f652 // fmin v18.4s, v18.4s, v1.4s
+	WORD $0x4ea1f673 // fmin v19.4s, v19.4s, v1.4s
+	WORD $0x6e22de52 // fmul v18.4s, v18.4s, v2.4s
+	WORD $0x6e22de73 // fmul v19.4s, v19.4s, v2.4s
+	WORD $0x4e219a4d // frintm v13.4s, v18.4s
+	WORD $0x4e219a6f // frintm v15.4s, v19.4s
+	WORD $0x4eadd652 // fsub v18.4s, v18.4s, v13.4s
+	WORD $0x4eafd673 // fsub v19.4s, v19.4s, v15.4s
+	WORD $0x4ea51cb8 // mov v24.16b, v5.16b
+	WORD $0x4ea51cb9 // mov v25.16b, v5.16b
+	WORD $0x4e32ccd8 // fmla v24.4s, v6.4s, v18.4s
+	WORD $0x4e33ccd9 // fmla v25.4s, v6.4s, v19.4s
+	WORD $0x4ea41c9a // mov v26.16b, v4.16b
+	WORD $0x4ea41c9b // mov v27.16b, v4.16b
+	WORD $0x4e32cf1a // fmla v26.4s, v24.4s, v18.4s
+	WORD $0x4e33cf3b // fmla v27.4s, v25.4s, v19.4s
+	WORD $0x4ea31c78 // mov v24.16b, v3.16b
+	WORD $0x4ea31c79 // mov v25.16b, v3.16b
+	WORD $0x4e32cf58 // fmla v24.4s, v26.4s, v18.4s
+	WORD $0x4e33cf79 // fmla v25.4s, v27.4s, v19.4s
+	WORD $0x4f29fdad // fcvtzs v13.4s, v13.4s, #23
+	WORD $0x4f29fdef // fcvtzs v15.4s, v15.4s, #23
+	WORD $0x6ead870d // sub v13.4s, v24.4s, v13.4s
+	WORD $0x6eaf872f // sub v15.4s, v25.4s, v15.4s
+	WORD $0x4eacd68c // fsub v12.4s, v20.4s, v12.4s
+	WORD $0x4eaed6ae // fsub v14.4s, v21.4s, v14.4s
+	WORD $0x4ea1f58c // fmin v12.4s, v12.4s, v1.4s
+	WORD $0x4ea1f5ce // fmin v14.4s, v14.4s, v1.4s
+	WORD $0x6e22dd8c // fmul v12.4s, v12.4s, v2.4s
+	WORD $0x6e22ddce // fmul v14.4s, v14.4s, v2.4s
+	WORD $0x4e219992 // frintm v18.4s, v12.4s
+	WORD $0x4e2199d3 // frintm v19.4s, v14.4s
+	WORD $0x4eb2d58c // fsub v12.4s, v12.4s, v18.4s
+	WORD $0x4eb3d5ce // fsub v14.4s, v14.4s, v19.4s
+	WORD $0x4ea51cb8 // mov v24.16b, v5.16b
+	WORD $0x4ea51cb9 // mov v25.16b, v5.16b
+	WORD $0x4e2cccd8 // fmla v24.4s, v6.4s, v12.4s
+	WORD $0x4e2eccd9 // fmla v25.4s, v6.4s, v14.4s
+	WORD $0x4ea41c9a // mov v26.16b, v4.16b
+	WORD $0x4ea41c9b // mov v27.16b, v4.16b
+	WORD $0x4e2ccf1a // fmla v26.4s, v24.4s, v12.4s
+	WORD $0x4e2ecf3b // fmla v27.4s, v25.4s, v14.4s
+	WORD $0x4ea31c78 // mov v24.16b, v3.16b
+	WORD $0x4ea31c79 // mov v25.16b, v3.16b
+	WORD $0x4e2ccf58 // fmla v24.4s, v26.4s, v12.4s
+	WORD $0x4e2ecf79 // fmla v25.4s, v27.4s, v14.4s
+	WORD $0x4f29fe52 // fcvtzs v18.4s, v18.4s, #23
+	WORD $0x4f29fe73 // fcvtzs v19.4s, v19.4s, #23
+	WORD $0x6eb28712 // sub v18.4s, v24.4s, v18.4s
+	WORD $0x6eb38733 // sub v19.4s, v25.4s, v19.4s
+	WORD $0x4eb0d690 // fsub v16.4s, v20.4s, v16.4s
+	WORD $0x4eb1d6b1 // fsub v17.4s, v21.4s, v17.4s
+	WORD $0x4ea1f610 // fmin v16.4s, v16.4s, v1.4s
+	WORD $0x4ea1f631 // fmin v17.4s, v17.4s, v1.4s
+	WORD $0x6e22de10 // fmul v16.4s, v16.4s, v2.4s
+	WORD $0x6e22de31 // fmul v17.4s, v17.4s, v2.4s
+	WORD $0x4e219a0c // frintm v12.4s, v16.4s
+	WORD $0x4e219a2e // frintm v14.4s, v17.4s
+	WORD $0x4eacd610 // fsub v16.4s, v16.4s, v12.4s
+	WORD $0x4eaed631 // fsub v17.4s, v17.4s, v14.4s
+	WORD $0x4ea51cb4 // mov v20.16b, v5.16b
+	WORD $0x4ea51cb5 // mov v21.16b, v5.16b
+	WORD $0x4e30ccd4 // fmla v20.4s, v6.4s, v16.4s
+	WORD $0x4e31ccd5 // fmla v21.4s, v6.4s, v17.4s
+	WORD $0x4ea41c98 // mov v24.16b, v4.16b
+	WORD $0x4ea41c99 // mov v25.16b, v4.16b
+	WORD $0x4e30ce98 // fmla v24.4s, v20.4s, v16.4s
+	WORD $0x4e31ceb9 // fmla v25.4s, v21.4s, v17.4s
+	WORD $0x4ea31c74 // mov v20.16b, v3.16b
+	WORD $0x4ea31c75 // mov v21.16b, v3.16b
+	WORD $0x4e30cf14 // fmla v20.4s, v24.4s, v16.4s
+	WORD $0x4e31cf35 // fmla v21.4s, v25.4s, v17.4s
+	WORD $0x4f29fd8c // fcvtzs v12.4s, v12.4s, #23
+	WORD $0x4f29fdce // fcvtzs v14.4s, v14.4s, #23
+	WORD $0x6eac868c // sub v12.4s, v20.4s, v12.4s
+	WORD $0x6eae86ae // sub v14.4s, v21.4s, v14.4s
+	WORD $0x4e2dd6d0 // fadd v16.4s, v22.4s, v13.4s
+	WORD $0x4e2fd6f1 // fadd v17.4s, v23.4s, v15.4s
+	WORD $0x4e32d610 // fadd v16.4s, v16.4s, v18.4s
+	WORD $0x4e33d631 // fadd v17.4s, v17.4s, v19.4s
+	WORD $0x4e2cd610 // fadd v16.4s, v16.4s, v12.4s
+	WORD $0x4e2ed631 // fadd v17.4s, v17.4s, v14.4s
+	WORD $0x6e30fc70 // fdiv v16.4s, v3.4s, v16.4s
+	WORD $0x6e31fc71 // fdiv v17.4s, v3.4s, v17.4s
+	WORD $0x6e30ded6 // fmul v22.4s, v22.4s, v16.4s
+	WORD $0x6e31def7 // fmul v23.4s, v23.4s, v17.4s
+	WORD $0xad0c5c56 // stp q22, q23, [x2, #384]
+	WORD $0xad405454 // ldp q20, q21, [x2, #0]
+	WORD $0xad416458 // ldp q24, q25, [x2, #32]
+	WORD $0x4ea01c1a // mov v26.16b, v0.16b
+	WORD $0x4ea01c1b // mov v27.16b, v0.16b
+	WORD $0x4e34ceda // fmla v26.4s, v22.4s, v20.4s
+	WORD $0x4e35cefb // fmla v27.4s, v23.4s, v21.4s
+	WORD $0x4ea01c14 // mov v20.16b, v0.16b
+	WORD $0x4ea01c15 // mov v21.16b, v0.16b
+	WORD $0x4e38ced4 // fmla v20.4s, v22.4s, v24.4s
+	WORD $0x4e39cef5 // fmla v21.4s, v23.4s, v25.4s
+	WORD $0x4ea01c18 // mov v24.16b, v0.16b
+	WORD $0x4ea01c19 // mov v25.16b, v0.16b
+	WORD $0x4e27ced8 // fmla v24.4s, v22.4s, v7.4s
+	WORD $0x4e27cef9 // fmla v25.4s, v23.4s, v7.4s
+	WORD $0x6e30ddad // fmul v13.4s, v13.4s, v16.4s
+	WORD $0x6e31ddef // fmul v15.4s, v15.4s, v17.4s
+	WORD $0xad0d3c4d // stp q13, q15, [x2, #416]
+	WORD $0xad425c56 // ldp q22, q23, [x2, #64]
+	WORD $0xad43745c // ldp q28, q29, [x2, #96]
+	WORD $0x4e36cdba // fmla v26.4s, v13.4s, v22.4s
+	WORD $0x4e37cdfb // fmla v27.4s, v15.4s, v23.4s
+	WORD $0x4e3ccdb4 // fmla v20.4s, v13.4s, v28.4s
+	WORD $0x4e3dcdf5 // fmla v21.4s, v15.4s, v29.4s
+	WORD $0x4e28cdb8 // fmla v24.4s, v13.4s, v8.4s
+	WORD $0x4e28cdf9 // fmla v25.4s, v15.4s, v8.4s
+	WORD $0x6e30de52 // fmul v18.4s, v18.4s, v16.4s
+	WORD $0x6e31de73 // fmul v19.4s, v19.4s, v17.4s
+	WORD $0xad0e4c52 // stp q18, q19, [x2, #448]
+	WORD $0xad443c4d // ldp q13, q15, [x2, #128]
+	WORD $0xad455c56 // ldp q22, q23, [x2, #160]
+	WORD $0x4e2dce5a // fmla v26.4s, v18.4s, v13.4s
+	WORD $0x4e2fce7b // fmla v27.4s, v19.4s, v15.4s
+	WORD $0x4e36ce54 // fmla v20.4s, v18.4s, v22.4s
+	WORD $0x4e37ce75 // fmla v21.4s, v19.4s, v23.4s
+	WORD $0x4e23ce58 // fmla v24.4s, v18.4s, v3.4s
+	WORD $0x4e23ce79 // fmla v25.4s, v19.4s, v3.4s
+	WORD $0x6e30dd8c // fmul v12.4s, v12.4s, v16.4s
+	WORD $0x6e31ddce // fmul v14.4s, v14.4s, v17.4s
+	WORD $0xad0f384c // stp q12, q14, [x2, #480]
+	WORD $0xad463c4d // ldp q13, q15, [x2, #192]
+	WORD $0xad474450 // ldp q16, q17, [x2, #224]
+	WORD $0x4e2dcd9a // fmla v26.4s, v12.4s, v13.4s
+	WORD $0x4e2fcddb // fmla v27.4s, v14.4s, v15.4s
+	WORD $0x4e30cd94 // fmla v20.4s, v12.4s, v16.4s
+	WORD $0x4e31cdd5 // fmla v21.4s, v14.4s, v17.4s
+	WORD $0x4e29cd98 // fmla v24.4s, v12.4s, v9.4s
+	WORD $0x4e29cdd9 // fmla v25.4s, v14.4s, v9.4s
+	WORD $0xad106c5a // stp q26, q27, [x2, #512]
+	WORD $0xad115454 // stp q20, q21, [x2, #544]
+	WORD $0x6e18600c // ext v12.16b, v0.16b, v24.16b, #12
+	WORD $0x6e19630d // ext v13.16b, v24.16b, v25.16b, #12
+	WORD $0x4e2cd70c // fadd v12.4s, v24.4s, v12.4s
+	WORD $0x4e2dd72d // fadd v13.4s, v25.4s, v13.4s
+	WORD $0x6e0c400e // ext v14.16b, v0.16b, v12.16b, #8
+	WORD $0x6e0d418f // ext v15.16b, v12.16b, v13.16b, #8
+	WORD $0x4e2ed58c // fadd v12.4s, v12.4s, v14.4s
+	WORD $0x4e2fd5ad // fadd v13.4s, v13.4s, v15.4s
+	WORD $0x4e20d58e // fadd v14.4s, v12.4s, v0.4s
+	WORD $0x4e2cd5ac // fadd v12.4s, v13.4s, v12.4s
+	WORD $0x4eb8d5ce // fsub v14.4s, v14.4s, v24.4s
+	WORD $0x4eb9d599 // fsub v25.4s, v12.4s, v25.4s
+	WORD $0x4e2ed54e // fadd v14.4s, v10.4s, v14.4s
+	WORD $0x4e39d579 // fadd v25.4s, v11.4s, v25.4s
+	WORD $0xad18644e // stp q14, q25, [x2, #768]
+	WORD $0x4e1c058c // dup v12.4s, v12.s[3]
+	WORD $0x4e2cd54d // fadd v13.4s, v10.4s, v12.4s
+	WORD $0x4e2cd56c // fadd v12.4s, v11.4s, v12.4s
+	WORD $0x4ead1daa // mov v10.16b, v13.16b
+	WORD $0x4eac1d8b // mov v11.16b, v12.16b
+	WORD $0x910d8042 // add x2, x2, #864
+	WORD $0x91010021 // add x1, x1, #64
+	WORD $0xf1000400 // subs x0, x0, #1
+	BGT loop156
+	WORD $0xd10d8042 // sub x2, x2, #864
+	WORD $0xd1010021 // sub x1, x1, #64
+	RET
+
+// func softTwoAsm(soft *int8, octets *float32, n int, scale float32)
+TEXT ·softTwoAsm(SB), NOSPLIT, $0-28
+	MOVD octets+8(FP), R1
+	WORD $0x52800011 // mov w17, #0 // -127
+	WORD $0x72b85fd1 // movk w17, #49918, lsl #16
+	WORD $0x4e040e20 // dup v0.4s, w17
+	MOVD soft+0(FP), R2
+	FMOVS scale+24(FP), F1
+	WORD $0x4e040421 // dup v1.4s, v1.s[0]
+	MOVD n+16(FP), R0
+
+	// for each octet
+
+loop157:
+	WORD $0xad4a0c22 // ldp q2, q3, [x1, #320]
+	WORD $0xad491424 // ldp q4, q5, [x1, #288]
+	WORD $0x4ea4d442 // fsub v2.4s, v2.4s, v4.4s
+	WORD $0x4ea5d463 // fsub v3.4s, v3.4s, v5.4s
+	WORD $0x6e21dc42 // fmul v2.4s, v2.4s, v1.4s
+	WORD $0x6e21dc63 // fmul v3.4s, v3.4s, v1.4s
+	WORD $0x4e218842 // frintn v2.4s, v2.4s
+	WORD $0x4e218863 // frintn v3.4s, v3.4s
+	WORD $0x4e20f442 // fmax v2.4s, v2.4s, v0.4s
+	WORD $0x4e20f463 // fmax v3.4s, v3.4s, v0.4s
+	WORD $0x4ea1b842 // fcvtzs v2.4s, v2.4s
+	WORD $0x4ea1b863 // fcvtzs v3.4s, v3.4s
+	WORD $0x0e614842 // sqxtn v2.4h, v2.4s
+	WORD $0x4e614862 // sqxtn2 v2.8h, v3.4s
+	WORD $0x0e214842 // sqxtn v2.8b, v2.8h
+	WORD $0xfd000042 // str d2, [x2]
+	WORD $0x910d8021 // add x1, x1, #864
+	WORD $0x91002042 // add x2, x2, #8
+	WORD $0xf1000400 // subs x0, x0, #1
+	BGT loop157
+	WORD $0xd10d8021 // sub x1, x1, #864
+	WORD $0xd1002042 // sub x2, x2, #8
+	RET
+
+// func softFourAsm(soft *int8, octets *float32, n int, prior *float32, scale float32)
+TEXT ·softFourAsm(SB), NOSPLIT, $0-36
+	MOVD prior+24(FP), R1
+	MOVD octets+8(FP), R2
+	WORD $0x52800011 // mov w17, #0 // 40
+	WORD $0x72a84411 // movk w17, #16928, lsl #16
+	WORD $0x4e040e20 // dup v0.4s, w17
+	WORD $0x52954771 // mov w17, #43579 // 1.442695
+	WORD $0x72a7f711 // movk w17, #16312, lsl #16
+	WORD $0x4e040e21 // dup v1.4s, w17
+	WORD $0x52800011 // mov w17, #0 // 1
+	WORD $0x72a7f011 // movk w17, #16256, lsl #16
+	WORD $0x4e040e22 // dup v2.4s, w17
+	WORD $0x52818171 // mov w17, #3083 // -0.69159
+	WORD $0x72b7e631 // movk w17, #48945, lsl #16
+	WORD $0x4e040e23 // dup v3.4s, w17
+	WORD $0x5296a6b1 // mov w17, #46389 // 0.23116
+	WORD $0x72a7cd91 // movk w17, #15980, lsl #16
+	WORD $0x4e040e24 // dup v4.4s, w17
+	WORD $0x528284f1 // mov w17, #5159 // -0.03957
+	WORD $0x72b7a451 // movk w17, #48418, lsl #16
+	WORD $0x4e040e25 // dup v5.4s, w17
+	WORD $0x529930d1 // mov w17, #51590 // 0.98745
+	WORD $0x72a7ef91 // movk w17, #16252, lsl #16
+	WORD $0x4e040e26 // dup v6.4s, w17
+	WORD $0x528363d1 // mov w17, #6942 // -0.40841
+	WORD $0x72b7da31 // movk w17, #48849, lsl #16
+	WORD $0x4e040e27 // dup v7.4s, w17
+	WORD $0x52990c11 // mov w17, #51296 // 0.11464
+	WORD $0x72a7bd51 // movk w17, #15850, lsl #16
+	WORD $0x4e040e28 // dup v8.4s, w17
+	WORD $0x52800011 // mov w17, #0 // -127
+	WORD $0x72b85fd1 // movk w17, #49918, lsl #16
+	WORD $0x4e040e29 // dup v9.4s, w17
+	MOVD soft+0(FP), R3
+	FMOVS scale+32(FP), F10
+	WORD $0x4e04054a // dup v10.4s, v10.s[0]
+	MOVD n+16(FP), R0
+
+	// for each octet
+
+loop158:
+	WORD $0xad40302b // ldp q11, q12, [x1, #0]
+	WORD $0xad41382d // ldp q13, q14, [x1, #32]
+	WORD $0x4e8c196f // uzp1 v15.4s, v11.4s, v12.4s
+	WORD $0x4e8e19b0 // uzp1 v16.4s, v13.4s, v14.4s
+	WORD $0x4e8c596b // uzp2 v11.4s, v11.4s, v12.4s
+	WORD $0x4e8e59ad // uzp2 v13.4s, v13.4s, v14.4s
+	WORD $0xad4b384c // ldp q12, q14, [x2, #352]
+	WORD $0xad4a4851 // ldp q17, q18, [x2, #320]
+	WORD $0x4e2bd631 // fadd v17.4s, v17.4s, v11.4s
+	WORD $0x4e2dd652 // fadd v18.4s, v18.4s, v13.4s
+	WORD $0x4eb1d593 // fsub v19.4s, v12.4s, v17.4s
+	WORD $0x4eb2d5d4 // fsub v20.4s, v14.4s, v18.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4ea0f673 // fmin v19.4s, v19.4s, v0.4s
+	WORD $0x4ea0f694 // fmin v20.4s, v20.4s, v0.4s
+	WORD $0x6e21de73 // fmul v19.4s, v19.4s, v1.4s
+	WORD $0x6e21de94 // fmul v20.4s, v20.4s, v1.4s
+	WORD $0x4e219a75 // frintm v21.4s, v19.4s
+	WORD $0x4e219a96 // frintm v22.4s, v20.4s
+	WORD $0x4eb5d673 // fsub v19.4s, v19.4s, v21.4s
+	WORD $0x4eb6d694 // fsub v20.4s, v20.4s, v22.4s
+	WORD $0x4ea41c97 // mov v23.16b, v4.16b
+	WORD $0x4ea41c98 // mov v24.16b, v4.16b
+	WORD $0x4e33ccb7 // fmla v23.4s, v5.4s, v19.4s
+	WORD $0x4e34ccb8 // fmla v24.4s, v5.4s, v20.4s
+	WORD $0x4ea31c79 // mov v25.16b, v3.16b
+	WORD $0x4ea31c7a // mov v26.16b, v3.16b
+	WORD $0x4e33cef9 // fmla v25.4s, v23.4s, v19.4s
+	WORD $0x4e34cf1a // fmla v26.4s, v24.4s, v20.4s
+	WORD $0x4ea21c57 // mov v23.16b, v2.16b
+	WORD $0x4ea21c58 // mov v24.16b, v2.16b
+	WORD $0x4e33cf37 // fmla v23.4s, v25.4s, v19.4s
+	WORD $0x4e34cf58 // fmla v24.4s, v26.4s, v20.4s
+	WORD $0x4f29feb5 // fcvtzs v21.4s, v21.4s, #23
+	WORD $0x4f29fed6 // fcvtzs v22.4s, v22.4s, #23
+	WORD $0x6eb586f5 // sub v21.4s, v23.4s, v21.4s
+	WORD $0x6eb68716 // sub v22.4s, v24.4s, v22.4s
+	WORD $0x4e31f58c // fmax v12.4s, v12.4s, v17.4s
+	WORD $0x4e32f5ce // fmax v14.4s, v14.4s, v18.4s
+	WORD $0x4ea71cf1 // mov v17.16b, v7.16b
+	WORD $0x4ea71cf2 // mov v18.16b, v7.16b
+	WORD $0x4e35cd11 // fmla v17.4s, v8.4s, v21.4s
+	WORD $0x4e36cd12 // fmla v18.4s, v8.4s, v22.4s
+	WORD $0x4ea61cd3 // mov v19.16b, v6.16b
+	WORD $0x4ea61cd4 // mov v20.16b, v6.16b
+	WORD $0x4e35ce33 // fmla v19.4s, v17.4s, v21.4s
+	WORD $0x4e36ce54 // fmla v20.4s, v18.4s, v22.4s
+	WORD $0x4e33ceac // fmla v12.4s, v21.4s, v19.4s
+	WORD $0x4e34cece // fmla v14.4s, v22.4s, v20.4s
+	WORD $0xad484851 // ldp q17, q18, [x2, #256]
+	WORD $0xad495053 // ldp q19, q20, [x2, #288]
+	WORD $0x4e2bd66b // fadd v11.4s, v19.4s, v11.4s
+	WORD $0x4e2dd68d // fadd v13.4s, v20.4s, v13.4s
+	WORD $0x4eabd633 // fsub v19.4s, v17.4s, v11.4s
+	WORD $0x4eadd654 // fsub v20.4s, v18.4s, v13.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4ea0f673 // fmin v19.4s, v19.4s, v0.4s
+	WORD $0x4ea0f694 // fmin v20.4s, v20.4s, v0.4s
+	WORD $0x6e21de73 // fmul v19.4s, v19.4s, v1.4s
+	WORD $0x6e21de94 // fmul v20.4s, v20.4s, v1.4s
+	WORD $0x4e219a75 // frintm v21.4s, v19.4s
+	WORD $0x4e219a96 // frintm v22.4s, v20.4s
+	WORD $0x4eb5d673 // fsub v19.4s, v19.4s, v21.4s
+	WORD $0x4eb6d694 // fsub v20.4s, v20.4s, v22.4s
+	WORD $0x4ea41c97 // mov v23.16b, v4.16b
+	WORD $0x4ea41c98 // mov v24.16b, v4.16b
+	WORD $0x4e33ccb7 // fmla v23.4s, v5.4s, v19.4s
+	WORD $0x4e34ccb8 // fmla v24.4s, v5.4s, v20.4s
+	WORD $0x4ea31c79 // mov v25.16b, v3.16b
+	WORD $0x4ea31c7a // mov v26.16b, v3.16b
+	WORD $0x4e33cef9 // fmla v25.4s, v23.4s, v19.4s
+	WORD $0x4e34cf1a // fmla v26.4s, v24.4s, v20.4s
+	WORD $0x4ea21c57 // mov v23.16b, v2.16b
+	WORD $0x4ea21c58 // mov v24.16b, v2.16b
+	WORD $0x4e33cf37 // fmla v23.4s, v25.4s, v19.4s
+	WORD $0x4e34cf58 // fmla v24.4s, v26.4s, v20.4s
+	WORD $0x4f29feb5 // fcvtzs v21.4s, v21.4s, #23
+	WORD $0x4f29fed6 // fcvtzs v22.4s, v22.4s, #23
+	WORD $0x6eb586f5 // sub v21.4s, v23.4s, v21.4s
+	WORD $0x6eb68716 // sub v22.4s, v24.4s, v22.4s
+	WORD $0x4e2bf62b // fmax v11.4s, v17.4s, v11.4s
+	WORD $0x4e2df64d // fmax v13.4s, v18.4s, v13.4s
+	WORD $0x4ea71cf1 // mov v17.16b, v7.16b
+	WORD $0x4ea71cf2 // mov v18.16b, v7.16b
+	WORD $0x4e35cd11 // fmla v17.4s, v8.4s, v21.4s
+	WORD $0x4e36cd12 // fmla v18.4s, v8.4s, v22.4s
+	WORD $0x4ea61cd3 // mov v19.16b, v6.16b
+	WORD $0x4ea61cd4 // mov v20.16b, v6.16b
+	WORD $0x4e35ce33 // fmla v19.4s, v17.4s, v21.4s
+	WORD $0x4e36ce54 // fmla v20.4s, v18.4s, v22.4s
+	WORD $0x4e33ceab // fmla v11.4s, v21.4s, v19.4s
+	WORD $0x4e34cecd // fmla v13.4s, v22.4s, v20.4s
+	WORD $0x4eabd58b // fsub v11.4s, v12.4s, v11.4s
+	WORD $0x4eadd5cd // fsub v13.4s, v14.4s, v13.4s
+	WORD $0x6e2add6b // fmul v11.4s, v11.4s, v10.4s
+	WORD $0x6e2addad // fmul v13.4s, v13.4s, v10.4s
+	WORD $0x4e21896b // frintn v11.4s, v11.4s
+	WORD $0x4e2189ad // frintn v13.4s, v13.4s
+	WORD $0xad49384c // ldp q12, q14, [x2, #288]
+	WORD $0xad4a4851 // ldp q17, q18, [x2, #320]
+	WORD $0x4e2fd631 // fadd v17.4s, v17.4s, v15.4s
+	WORD $0x4e30d652 // fadd v18.4s, v18.4s, v16.4s
+	WORD $0x4eb1d593 // fsub v19.4s, v12.4s, v17.4s
+	WORD $0x4eb2d5d4 // fsub v20.4s, v14.4s, v18.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4ea0f673 // fmin v19.4s, v19.4s, v0.4s
+	WORD $0x4ea0f694 // fmin v20.4s, v20.4s, v0.4s
+	WORD $0x6e21de73 // fmul v19.4s, v19.4s, v1.4s
+	WORD $0x6e21de94 // fmul v20.4s, v20.4s, v1.4s
+	WORD $0x4e219a75 // frintm v21.4s, v19.4s
+	WORD $0x4e219a96 // frintm v22.4s, v20.4s
+	WORD $0x4eb5d673 // fsub v19.4s, v19.4s, v21.4s
+	WORD $0x4eb6d694 // fsub v20.4s, v20.4s, v22.4s
+	WORD $0x4ea41c97 // mov v23.16b, v4.16b
+	WORD $0x4ea41c98 // mov v24.16b, v4.16b
+	WORD $0x4e33ccb7 // fmla v23.4s, v5.4s, v19.4s
+	WORD $0x4e34ccb8 // fmla v24.4s, v5.4s, v20.4s
+	WORD $0x4ea31c79 // mov v25.16b, v3.16b
+	WORD $0x4ea31c7a // mov v26.16b, v3.16b
+	WORD $0x4e33cef9 // fmla v25.4s, v23.4s, v19.4s
+	WORD $0x4e34cf1a // fmla v26.4s, v24.4s, v20.4s
+	WORD $0x4ea21c57 // mov v23.16b, v2.16b
+	WORD $0x4ea21c58 // mov v24.16b, v2.16b
+	WORD $0x4e33cf37 // fmla v23.4s, v25.4s, v19.4s
+	WORD $0x4e34cf58 // fmla v24.4s, v26.4s, v20.4s
+	WORD $0x4f29feb5 // fcvtzs v21.4s, v21.4s, #23
+	WORD $0x4f29fed6 // fcvtzs v22.4s, v22.4s, #23
+	WORD $0x6eb586f5 // sub v21.4s, v23.4s, v21.4s
+	WORD $0x6eb68716 // sub v22.4s, v24.4s, v22.4s
+	WORD $0x4e31f58c // fmax v12.4s, v12.4s, v17.4s
+	WORD $0x4e32f5ce // fmax v14.4s, v14.4s, v18.4s
+	WORD $0x4ea71cf1 // mov v17.16b, v7.16b
+	WORD $0x4ea71cf2 // mov v18.16b, v7.16b
+	WORD $0x4e35cd11 // fmla v17.4s, v8.4s, v21.4s
+	WORD $0x4e36cd12 // fmla v18.4s, v8.4s, v22.4s
+	WORD $0x4ea61cd3 // mov v19.16b, v6.16b
+	WORD $0x4ea61cd4 // mov v20.16b, v6.16b
+	WORD $0x4e35ce33 // fmla v19.4s, v17.4s, v21.4s
+	WORD $0x4e36ce54 // fmla v20.4s, v18.4s, v22.4s
+	WORD $0x4e33ceac // fmla v12.4s, v21.4s, v19.4s
+	WORD $0x4e34cece // fmla v14.4s, v22.4s, v20.4s
+	WORD $0xad484851 // ldp q17, q18, [x2, #256]
+	WORD $0xad4b5053 // ldp q19, q20, [x2, #352]
+	WORD $0x4e2fd66f // fadd v15.4s, v19.4s, v15.4s
+	WORD $0x4e30d690 // fadd v16.4s, v20.4s, v16.4s
+	WORD $0x4eafd633 // fsub v19.4s, v17.4s, v15.4s
+	WORD $0x4eb0d654 // fsub v20.4s, v18.4s, v16.4s
+	WORD $0x4ea0fa73 // fabs v19.4s, v19.4s
+	WORD $0x4ea0fa94 // fabs v20.4s, v20.4s
+	WORD $0x4ea0f673 // fmin v19.4s, v19.4s, v0.4s
+	WORD $0x4ea0f694 // fmin v20.4s, v20.4s, v0.4s
+	WORD $0x6e21de73 // fmul v19.4s, v19.4s, v1.4s
+	WORD $0x6e21de94 // fmul v20.4s, v20.4s, v1.4s
+	WORD $0x4e219a75 // frintm v21.4s, v19.4s
+	WORD $0x4e219a96 // frintm v22.4s, v20.4s
+	WORD $0x4eb5d673 // fsub v19.4s, v19.4s, v21.4s
+	WORD $0x4eb6d694 // fsub v20.4s, v20.4s, v22.4s
+	WORD $0x4ea41c97 // mov v23.16b, v4.16b
+	WORD $0x4ea41c98 // mov v24.16b, v4.16b
+	WORD $0x4e33ccb7 // fmla v23.4s, v5.4s, v19.4s
+	WORD $0x4e34ccb8 // fmla v24.4s, v5.4s, v20.4s
+	WORD $0x4ea31c79 // mov v25.16b, v3.16b
+	WORD $0x4ea31c7a // mov v26.16b, v3.16b
+	WORD $0x4e33cef9 // fmla v25.4s, v23.4s, v19.4s
+	WORD $0x4e34cf1a // fmla v26.4s, v24.4s, v20.4s
+	WORD $0x4ea21c57 // mov v23.16b, v2.16b
+	WORD $0x4ea21c58 // mov v24.16b, v2.16b
+	WORD $0x4e33cf37 // fmla v23.4s, v25.4s, v19.4s
+	WORD $0x4e34cf58 // fmla v24.4s, v26.4s, v20.4s
+	WORD $0x4f29feb5 // fcvtzs v21.4s, v21.4s, #23
+	WORD $0x4f29fed6 // fcvtzs v22.4s, v22.4s, #23
+	WORD $0x6eb586f5 // sub v21.4s, v23.4s, v21.4s
+	WORD $0x6eb68716 // sub v22.4s, v24.4s, v22.4s
+	WORD $0x4e2ff62f // fmax v15.4s, v17.4s, v15.4s
+	WORD $0x4e30f650 // fmax v16.4s, v18.4s, v16.4s
+	WORD $0x4ea71cf1 // mov v17.16b, v7.16b
+	WORD $0x4ea71cf2 // mov v18.16b, v7.16b
+	WORD $0x4e35cd11 // fmla v17.4s, v8.4s, v21.4s
+	WORD $0x4e36cd12 // fmla v18.4s, v8.4s, v22.4s
+	WORD $0x4ea61cd3 // mov v19.16b, v6.16b
+	WORD $0x4ea61cd4 // mov v20.16b, v6.16b
+	WORD $0x4e35ce33 // fmla v19.4s, v17.4s, v21.4s
+	WORD $0x4e36ce54 // fmla v20.4s, v18.4s, v22.4s
+	WORD $0x4e33ceaf // fmla v15.4s, v21.4s, v19.4s
+	WORD $0x4e34ced0 // fmla v16.4s, v22.4s, v20.4s
+	WORD $0x4eafd58c // fsub v12.4s, v12.4s, v15.4s
+	WORD $0x4eb0d5ce // fsub v14.4s, v14.4s, v16.4s
+	WORD $0x6e2add8c // fmul v12.4s, v12.4s, v10.4s
+	WORD $0x6e2addce // fmul v14.4s, v14.4s, v10.4s
+	WORD $0x4e21898c // frintn v12.4s, v12.4s
+	WORD $0x4e2189ce // frintn v14.4s, v14.4s
+	WORD $0x4e29f56b // fmax v11.4s, v11.4s, v9.4s
+	WORD $0x4e29f5ad // fmax v13.4s, v13.4s, v9.4s
+	WORD $0x4ea1b96b // fcvtzs v11.4s, v11.4s
+	WORD $0x4ea1b9ad // fcvtzs v13.4s, v13.4s
+	WORD $0x0e61496b // sqxtn v11.4h, v11.4s
+	WORD $0x4e6149ab // sqxtn2 v11.8h, v13.4s
+	WORD $0x0e21496b // sqxtn v11.8b, v11.8h
+	WORD $0x4e29f58c // fmax v12.4s, v12.4s, v9.4s
+	WORD $0x4e29f5ce // fmax v14.4s, v14.4s, v9.4s
+	WORD $0x4ea1b98c // fcvtzs v12.4s, v12.4s
+	WORD $0x4ea1b9ce // fcvtzs v14.4s, v14.4s
+	WORD $0x0e61498c // sqxtn v12.4h, v12.4s
+	WORD $0x4e6149cc // sqxtn2 v12.8h, v14.4s
+	WORD $0x0e21498c // sqxtn v12.8b, v12.8h
+	WORD $0x4e0c396b // zip1 v11.16b, v11.16b, v12.16b
+	WORD $0x3d80006b // str q11, [x3]
+	WORD $0x910d8042 // add x2, x2, #864
+	WORD $0x91010021 // add x1, x1, #64
+	WORD $0x91004063 // add x3, x3, #16
+	WORD $0xf1000400 // subs x0, x0, #1
+	BGT loop158
+	WORD $0xd10d8042 // sub x2, x2, #864
+	WORD $0xd1010021 // sub x1, x1, #64
+	WORD $0xd1004063 // sub x3, x3, #16
+	RET
+
+// func residueAsm(octets *float32, n int) (a, b, c, d float32)
+TEXT ·residueAsm(SB), NOSPLIT, $0-32
+	WORD $0x52800011 // mov w17, #0 // 0
+	WORD $0x72a00011 // movk w17, #0, lsl #16
+	WORD $0x4e040e20 // dup v0.4s, w17
+	MOVD octets+0(FP), R1
+	WORD $0x4ea01c01 // mov v1.16b, v0.16b
+	WORD $0x4ea01c02 // mov v2.16b, v0.16b
+	WORD $0x4ea01c03 // mov v3.16b, v0.16b
+	WORD $0x4ea01c04 // mov v4.16b, v0.16b
+	WORD $0x4ea01c05 // mov v5.16b, v0.16b
+	WORD $0x4ea01c06 // mov v6.16b, v0.16b
+	WORD $0x4ea01c07 // mov v7.16b, v0.16b
+	WORD $0x4ea01c08 // mov v8.16b, v0.16b
+	MOVD n+8(FP), R0
+
+	// for each octet
+
+loop159:
+	WORD $0xad562829 // ldp q9, q10, [x1, #704]
+	WORD $0xad57302b // ldp q11, q12, [x1, #736]
+	WORD $0x4e29d52d // fadd v13.4s, v9.4s, v9.4s
+	WORD $0x4e2ad54e // fadd v14.4s, v10.4s, v10.4s
+	WORD $0x4e2bd56f // fadd v15.4s, v11.4s, v11.4s
+	WORD $0x4e2cd590 // fadd v16.4s, v12.4s, v12.4s
+	WORD $0x6e29dd29 // fmul v9.4s, v9.4s, v9.4s
+	WORD $0x6e2add4a // fmul v10.4s, v10.4s, v10.4s
+	WORD $0x4e2bcd69 // fmla v9.4s, v11.4s, v11.4s
+	WORD $0x4e2ccd8a // fmla v10.4s, v12.4s, v12.4s
+	WORD $0x4ea9d409 // fsub v9.4s, v0.4s, v9.4s
+	WORD $0x4eaad40a // fsub v10.4s, v0.4s, v10.4s
+	WORD $0xad40302b // ldp q11, q12, [x1, #0]
+	WORD $0xad414831 // ldp q17, q18, [x1, #32]
+	WORD $0x4ea91d33 // mov v19.16b, v9.16b
+	WORD $0x4eaa1d54 // mov v20.16b, v10.16b
+	WORD $0x4e2dcd73 // fmla v19.4s, v11.4s, v13.4s
+	WORD $0x4e2ecd94 // fmla v20.4s, v12.4s, v14.4s
+	WORD $0x4e2fce33 // fmla v19.4s, v17.4s, v15.4s
+	WORD $0x4e30ce54 // fmla v20.4s, v18.4s, v16.4s
+	WORD $0x6e2bdd6b // fmul v11.4s, v11.4s, v11.4s
+	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
+	WORD $0x4e31ce2b // fmla v11.4s, v17.4s, v17.4s
+	WORD $0x4e32ce4c // fmla v12.4s, v18.4s, v18.4s
+	WORD $0xad4c4831 // ldp q17, q18, [x1, #384]
+	WORD $0x4eb1ce6b // fmls v11.4s, v19.4s, v17.4s
+	WORD $0x4eb2ce8c // fmls v12.4s, v20.4s, v18.4s
+	WORD $0x4e2bd42b // fadd v11.4s, v1.4s, v11.4s
+	WORD $0x4e2cd44c // fadd v12.4s, v2.4s, v12.4s
+	WORD $0x4eab1d61 // mov v1.16b, v11.16b
+	WORD $0x4eac1d82 // mov v2.16b, v12.16b
+	WORD $0xad42302b // ldp q11, q12, [x1, #64]
+	WORD $0xad434831 // ldp q17, q18, [x1, #96]
+	WORD $0x4ea91d33 // mov v19.16b, v9.16b
+	WORD $0x4eaa1d54 // mov v20.16b, v10.16b
+	WORD $0x4e2dcd73 // fmla v19.4s, v11.4s, v13.4s
+	WORD $0x4e2ecd94 // fmla v20.4s, v12.4s, v14.4s
+	WORD $0x4e2fce33 // fmla v19.4s, v17.4s, v15.4s
+	WORD $0x4e30ce54 // fmla v20.4s, v18.4s, v16.4s
+	WORD $0x6e2bdd6b // fmul v11.4s, v11.4s, v11.4s
+	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
+	WORD $0x4e31ce2b // fmla v11.4s, v17.4s, v17.4s
+	WORD $0x4e32ce4c // fmla v12.4s, v18.4s, v18.4s
+	WORD $0xad4d4831 // ldp q17, q18, [x1, #416]
+	WORD $0x4eb1ce6b // fmls v11.4s, v19.4s, v17.4s
+	WORD $0x4eb2ce8c // fmls v12.4s, v20.4s, v18.4s
+	WORD $0x4e2bd46b // fadd v11.4s, v3.4s, v11.4s
+	WORD $0x4e2cd48c // fadd v12.4s, v4.4s, v12.4s
+	WORD $0x4eab1d63 // mov v3.16b, v11.16b
+	WORD $0x4eac1d84 // mov v4.16b, v12.16b
+	WORD $0xad44302b // ldp q11, q12, [x1, #128]
+	WORD $0xad454831 // ldp q17, q18, [x1, #160]
+	WORD $0x4ea91d33 // mov v19.16b, v9.16b
+	WORD $0x4eaa1d54 // mov v20.16b, v10.16b
+	WORD $0x4e2dcd73 // fmla v19.4s, v11.4s, v13.4s
+	WORD $0x4e2ecd94 // fmla v20.4s, v12.4s, v14.4s
+	WORD $0x4e2fce33 // fmla v19.4s, v17.4s, v15.4s
+	WORD $0x4e30ce54 // fmla v20.4s, v18.4s, v16.4s
+	WORD $0x6e2bdd6b // fmul v11.4s, v11.4s, v11.4s
+	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
+	WORD $0x4e31ce2b // fmla v11.4s, v17.4s, v17.4s
+	WORD $0x4e32ce4c // fmla v12.4s, v18.4s, v18.4s
+	WORD $0xad4e4831 // ldp q17, q18, [x1, #448]
+	WORD $0x4eb1ce6b // fmls v11.4s, v19.4s, v17.4s
+	WORD $0x4eb2ce8c // fmls v12.4s, v20.4s, v18.4s
+	WORD $0x4e2bd4ab // fadd v11.4s, v5.4s, v11.4s
+	WORD $0x4e2cd4cc // fadd v12.4s, v6.4s, v12.4s
+	WORD $0x4eab1d65 // mov v5.16b, v11.16b
+	WORD $0x4eac1d86 // mov v6.16b, v12.16b
+	WORD $0xad46302b // ldp q11, q12, [x1, #192]
+	WORD $0xad474831 // ldp q17, q18, [x1, #224]
+	WORD $0x4e2dcd69 // fmla v9.4s, v11.4s, v13.4s
+	WORD $0x4e2ecd8a // fmla v10.4s, v12.4s, v14.4s
+	WORD $0x4e2fce29 // fmla v9.4s, v17.4s, v15.4s
+	WORD $0x4e30ce4a // fmla v10.4s, v18.4s, v16.4s
+	WORD $0x6e2bdd6b // fmul v11.4s, v11.4s, v11.4s
+	WORD $0x6e2cdd8c // fmul v12.4s, v12.4s, v12.4s
+	WORD $0x4e31ce2b // fmla v11.4s, v17.4s, v17.4s
+	WORD $0x4e32ce4c // fmla v12.4s, v18.4s, v18.4s
+	WORD $0xad4f382d // ldp q13, q14, [x1, #480]
+	WORD $0x4eadcd2b // fmls v11.4s, v9.4s, v13.4s
+	WORD $0x4eaecd4c // fmls v12.4s, v10.4s, v14.4s
+	WORD $0x4e2bd4eb // fadd v11.4s, v7.4s, v11.4s
+	WORD $0x4e2cd50c // fadd v12.4s, v8.4s, v12.4s
+	WORD $0x4eab1d67 // mov v7.16b, v11.16b
+	WORD $0x4eac1d88 // mov v8.16b, v12.16b
+	WORD $0x910d8021 // add x1, x1, #864
+	WORD $0xf1000400 // subs x0, x0, #1
+	BGT loop159
+	WORD $0xd10d8021 // sub x1, x1, #864
+	WORD $0x4e22d421 // fadd v1.4s, v1.4s, v2.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	WORD $0x6e21d421 // faddp v1.4s, v1.4s, v1.4s
+	FMOVS F1, a+16(FP)
+	WORD $0x4e24d463 // fadd v3.4s, v3.4s, v4.4s
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	WORD $0x6e23d463 // faddp v3.4s, v3.4s, v3.4s
+	FMOVS F3, b+20(FP)
+	WORD $0x4e26d4a5 // fadd v5.4s, v5.4s, v6.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	WORD $0x6e25d4a5 // faddp v5.4s, v5.4s, v5.4s
+	FMOVS F5, c+24(FP)
+	WORD $0x4e28d4e7 // fadd v7.4s, v7.4s, v8.4s
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	WORD $0x6e27d4e7 // faddp v7.4s, v7.4s, v7.4s
+	FMOVS F7, d+28(FP)
+	RET
+
+// func latenessAsm(octets *float32, n int, weight *float32) (pull, stiffness float32)
+TEXT ·latenessAsm(SB), NOSPLIT, $0-32
+	MOVD weight+16(FP), R1
+	WORD $0x52800011 // mov w17, #0 // 0
+	WORD $0x72a00011 // movk w17, #0, lsl #16
+	WORD $0x4e040e20 // dup v0.4s, w17
+	WORD $0x52800011 // mov w17, #0 // -3
+	WORD $0x72b80811 // movk w17, #49216, lsl #16
+	WORD $0x4e040e21 // dup v1.4s, w17
+	WORD $0x52800011 // mov w17, #0 // -1
+	WORD $0x72b7f011 // movk w17, #49024, lsl #16
+	WORD $0x4e040e22 // dup v2.4s, w17
+	WORD $0x52800011 // mov w17, #0 // 1
+	WORD $0x72a7f011 // movk w17, #16256, lsl #16
+	WORD $0x4e040e23 // dup v3.4s, w17
+	WORD $0x52800011 // mov w17, #0 // 3
+	WORD $0x72a80811 // movk w17, #16448, lsl #16
+	WORD $0x4e040e24 // dup v4.4s, w17
+	MOVD octets+0(FP), R2
+	WORD $0xbd400025 // ldr s5, [x1, #0]
+	WORD $0x4e0404a5 // dup v5.4s, v5.s[0]
+	WORD $0xbd400426 // ldr s6, [x1, #4]
+	WORD $0x4e0404c6 // dup v6.4s, v6.s[0]
+	WORD $0xbd400827 // ldr s7, [x1, #8]
+	WORD $0x4e0404e7 // dup v7.4s, v7.s[0]
+	WORD $0xbd400c28 // ldr s8, [x1, #12]
+	WORD $0x4e040508 // dup v8.4s, v8.s[0]
+	WORD $0x4ea01c09 // mov v9.16b, v0.16b
+	WORD $0x4ea01c0a // mov v10.16b, v0.16b
+	WORD $0x4ea01c0b // mov v11.16b, v0.16b
+	WORD $0x4ea01c0c // mov v12.16b, v0.16b
+	WORD $0x6e21dca5 // fmul v5.4s, v5.4s, v1.4s
+	WORD $0x6e22dcc6 // fmul v6.4s, v6.4s, v2.4s
+	WORD $0x6e23dce7 // fmul v7.4s, v7.4s, v3.4s
+	WORD $0x6e24dd08 // fmul v8.4s, v8.4s, v4.4s
+	MOVD n+8(FP), R0
+
+	// for each octet
+
+loop160:
+	WORD $0xad40384d // ldp q13, q14, [x2, #0]
+	WORD $0xad41404f // ldp q15, q16, [x2, #32]
+	WORD $0xad4c4851 // ldp q17, q18, [x2, #384]
+	WORD $0x6e25de31 // fmul v17.4s, v17.4s, v5.4s
+	WORD $0x6e25de52 // fmul v18.4s, v18.4s, v5.4s
+	WORD $0x4ea01c13 // mov v19.16b, v0.16b
+	WORD $0x4ea01c14 // mov v20.16b, v0.16b
+	WORD $0x4e2dce33 // fmla v19.4s, v17.4s, v13.4s
+	WORD $0x4e2ece54 // fmla v20.4s, v18.4s, v14.4s
+	WORD $0x4ea01c0d // mov v13.16b, v0.16b
+	WORD $0x4ea01c0e // mov v14.16b, v0.16b
+	WORD $0x4e2fce2d // fmla v13.4s, v17.4s, v15.4s
+	WORD $0x4e30ce4e // fmla v14.4s, v18.4s, v16.4s
+	WORD $0x4ea01c0f // mov v15.16b, v0.16b
+	WORD $0x4ea01c10 // mov v16.16b, v0.16b
+	WORD $0x4e21ce2f // fmla v15.4s, v17.4s, v1.4s
+	WORD $0x4e21ce50 // fmla v16.4s, v18.4s, v1.4s
+	WORD $0xad424851 // ldp q17, q18, [x2, #64]
+	WORD $0xad435855 // ldp q21, q22, [x2, #96]
+	WORD $0xad4d6057 // ldp q23, q24, [x2, #416]
+	WORD $0x6e26def7 // fmul v23.4s, v23.4s, v6.4s
+	WORD $0x6e26df18 // fmul v24.4s, v24.4s, v6.4s
+	WORD $0x4e31cef3 // fmla v19.4s, v23.4s, v17.4s
+	WORD $0x4e32cf14 // fmla v20.4s, v24.4s, v18.4s
+	WORD $0x4e35ceed // fmla v13.4s, v23.4s, v21.4s
+	WORD $0x4e36cf0e // fmla v14.4s, v24.4s, v22.4s
+	WORD $0x4e22ceef // fmla v15.4s, v23.4s, v2.4s
+	WORD $0x4e22cf10 // fmla v16.4s, v24.4s, v2.4s
+	WORD $0xad444851 // ldp q17, q18, [x2, #128]
+	WORD $0xad455855 // ldp q21, q22, [x2, #160]
+	WORD $0xad4e6057 // ldp q23, q24, [x2, #448]
+	WORD $0x6e27def7 // fmul v23.4s, v23.4s, v7.4s
+	WORD $0x6e27df18 // fmul v24.4s, v24.4s, v7.4s
+	WORD $0x4e31cef3 // fmla v19.4s, v23.4s, v17.4s
+	WORD $0x4e32cf14 // fmla v20.4s, v24.4s, v18.4s
+	WORD $0x4e35ceed // fmla v13.4s, v23.4s, v21.4s
+	WORD $0x4e36cf0e // fmla v14.4s, v24.4s, v22.4s
+	WORD $0x4e23ceef // fmla v15.4s, v23.4s, v3.4s
+	WORD $0x4e23cf10 // fmla v16.4s, v24.4s, v3.4s
+	WORD $0xad464851 // ldp q17, q18, [x2, #192]
+	WORD $0xad475855 // ldp q21, q22, [x2, #224]
+	WORD $0xad4f6057 // ldp q23, q24, [x2, #480]
+	WORD $0x6e28def7 // fmul v23.4s, v23.4s, v8.4s
+	WORD $0x6e28df18 // fmul v24.4s, v24.4s, v8.4s
+	WORD $0x4e31cef3 // fmla v19.4s, v23.4s, v17.4s
+	WORD $0x4e32cf14 // fmla v20.4s, v24.4s, v18.4s
+	WORD $0x4e35ceed // fmla v13.4s, v23.4s, v21.4s
+	WORD $0x4e36cf0e // fmla v14.4s, v24.4s, v22.4s
+	WORD $0x4e24ceef // fmla v15.4s, v23.4s, v4.4s
+	WORD $0x4e24cf10 // fmla v16.4s, v24.4s, v4.4s
+	WORD $0xad564851 // ldp q17, q18, [x2, #704]
+	WORD $0xad575855 // ldp q21, q22, [x2, #736]
+	WORD $0x6e31ddad // fmul v13.4s, v13.4s, v17.4s
+	WORD $0x6e32ddce // fmul v14.4s, v14.4s, v18.4s
+	WORD $0x4eb5ce6d // fmls v13.4s, v19.4s, v21.4s
+	WORD $0x4eb6ce8e // fmls v14.4s, v20.4s, v22.4s
+	WORD $0x4e2dd52d // fadd v13.4s, v9.4s, v13.4s
+	WORD $0x4e2ed54e // fadd v14.4s, v10.4s, v14.4s
+	WORD $0x4ead1da9 // mov v9.16b, v13.16b
+	WORD $0x4eae1dca // mov v10.16b, v14.16b
+	WORD $0x6e31de31 // fmul v17.4s, v17.4s, v17.4s
+	WORD $0x6e32de52 // fmul v18.4s, v18.4s, v18.4s
+	WORD $0x4e35ceb1 // fmla v17.4s, v21.4s, v21.4s
+	WORD $0x4e36ced2 // fmla v18.4s, v22.4s, v22.4s
+	WORD $0x4eab1d6d // mov v13.16b, v11.16b
+	WORD $0x4eac1d8e // mov v14.16b, v12.16b
+	WORD $0x4e31cded // fmla v13.4s, v15.4s, v17.4s
+	WORD $0x4e32ce0e // fmla v14.4s, v16.4s, v18.4s
+	WORD $0x4ead1dab // mov v11.16b, v13.16b
+	WORD $0x4eae1dcc // mov v12.16b, v14.16b
+	WORD $0x910d8042 // add x2, x2, #864
+	WORD $0xf1000400 // subs x0, x0, #1
+	BGT loop160
+	WORD $0xd10d8042 // sub x2, x2, #864
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	FMOVS F9, pull+24(FP)
+	WORD $0x4e2cd56b // fadd v11.4s, v11.4s, v12.4s
+	WORD $0x6e2bd56b // faddp v11.4s, v11.4s, v11.4s
+	WORD $0x6e2bd56b // faddp v11.4s, v11.4s, v11.4s
+	FMOVS F11, stiffness+28(FP)
+	RET
+
+// func untwistAsm(octets *float32, n int, rate float32)
+TEXT ·untwistAsm(SB), NOSPLIT, $0-20
+	MOVD octets+0(FP), R1
+	WORD $0x529faa11 // mov w17, #64848 // 0.999959
+	WORD $0x72a7eff1 // movk w17, #16255, lsl #16
+	WORD $0x4e040e20 // dup v0.4s, w17
+	WORD $0x529b1ef1 // mov w17, #55543 // -19.73094
+	WORD $0x72b833b1 // movk w17, #49565, lsl #16
+	WORD $0x4e040e21 // dup v1.4s, w17
+	WORD $0x528af8f1 // mov w17, #22471 // 64.67144
+	WORD $0x72a85031 // movk w17, #17025, lsl #16
+	WORD $0x4e040e22 // dup v2.4s, w17
+	WORD $0x52990311 // mov w17, #51224 // -82.39081
+	WORD $0x72b85491 // movk w17, #49828, lsl #16
+	WORD $0x4e040e23 // dup v3.4s, w17
+	WORD $0x528f7eb1 // mov w17, #31733 // 45.62105
+	WORD $0x72a846d1 // movk w17, #16950, lsl #16
+	WORD $0x4e040e24 // dup v4.4s, w17
+	WORD $0x5281d8f1 // mov w17, #3783 // 6.283054
+	WORD $0x72a81931 // movk w17, #16585, lsl #16
+	WORD $0x4e040e25 // dup v5.4s, w17
+	WORD $0x528a6231 // mov w17, #21265 // -41.33112
+	WORD $0x72b844b1 // movk w17, #49701, lsl #16
+	WORD $0x4e040e26 // dup v6.4s, w17
+	WORD $0x52976471 // mov w17, #47907 // 81.3655
+	WORD $0x72a85451 // movk w17, #17058, lsl #16
+	WORD $0x4e040e27 // dup v7.4s, w17
+	WORD $0x529e2491 // mov w17, #61732 // -74.47098
+	WORD $0x72b85291 // movk w17, #49812, lsl #16
+	WORD $0x4e040e28 // dup v8.4s, w17
+	WORD $0x52826b71 // mov w17, #4955 // 32.7689
+	WORD $0x72a84071 // movk w17, #16899, lsl #16
+	WORD $0x4e040e29 // dup v9.4s, w17
+	FMOVS rate+16(FP), F10
+	WORD $0x4e04054a // dup v10.4s, v10.s[0]
+	MOVD n+8(FP), R0
+
+	// for each octet
+
+loop161:
+	WORD $0xad58302b // ldp q11, q12, [x1, #768]
+	WORD $0x6e2add6b // fmul v11.4s, v11.4s, v10.4s
+	WORD $0x6e2add8c // fmul v12.4s, v12.4s, v10.4s
+	WORD $0x4e21896d // frintn v13.4s, v11.4s
+	WORD $0x4e21898e // frintn v14.4s, v12.4s
+	WORD $0x4eadd56b // fsub v11.4s, v11.4s, v13.4s
+	WORD $0x4eaed58c // fsub v12.4s, v12.4s, v14.4s
+	WORD $0x6e2bdd6d // fmul v13.4s, v11.4s, v11.4s
+	WORD $0x6e2cdd8e // fmul v14.4s, v12.4s, v12.4s
+	WORD $0x4ea31c6f // mov v15.16b, v3.16b
+	WORD $0x4ea31c70 // mov v16.16b, v3.16b
+	WORD $0x4e2dcc8f // fmla v15.4s, v4.4s, v13.4s
+	WORD $0x4e2ecc90 // fmla v16.4s, v4.4s, v14.4s
+	WORD $0x4ea21c51 // mov v17.16b, v2.16b
+	WORD $0x4ea21c52 // mov v18.16b, v2.16b
+	WORD $0x4e2dcdf1 // fmla v17.4s, v15.4s, v13.4s
+	WORD $0x4e2ece12 // fmla v18.4s, v16.4s, v14.4s
+	WORD $0x4ea11c2f // mov v15.16b, v1.16b
+	WORD $0x4ea11c30 // mov v16.16b, v1.16b
+	WORD $0x4e2dce2f // fmla v15.4s, v17.4s, v13.4s
+	WORD $0x4e2ece50 // fmla v16.4s, v18.4s, v14.4s
+	WORD $0x4ea01c11 // mov v17.16b, v0.16b
+	WORD $0x4ea01c12 // mov v18.16b, v0.16b
+	WORD $0x4e2dcdf1 // fmla v17.4s, v15.4s, v13.4s
+	WORD $0x4e2ece12 // fmla v18.4s, v16.4s, v14.4s
+	WORD $0x4ea81d0f // mov v15.16b, v8.16b
+	WORD $0x4ea81d10 // mov v16.16b, v8.16b
+	WORD $0x4e2dcd2f // fmla v15.4s, v9.4s, v13.4s
+	WORD $0x4e2ecd30 // fmla v16.4s, v9.4s, v14.4s
+	WORD $0x4ea71cf3 // mov v19.16b, v7.16b
+	WORD $0x4ea71cf4 // mov v20.16b, v7.16b
+	WORD $0x4e2dcdf3 // fmla v19.4s, v15.4s, v13.4s
+	WORD $0x4e2ece14 // fmla v20.4s, v16.4s, v14.4s
+	WORD $0x4ea61ccf // mov v15.16b, v6.16b
+	WORD $0x4ea61cd0 // mov v16.16b, v6.16b
+	WORD $0x4e2dce6f // fmla v15.4s, v19.4s, v13.4s
+	WORD $0x4e2ece90 // fmla v16.4s, v20.4s, v14.4s
+	WORD $0x4ea51cb3 // mov v19.16b, v5.16b
+	WORD $0x4ea51cb4 // mov v20.16b, v5.16b
+	WORD $0x4e2dcdf3 // fmla v19.4s, v15.4s, v13.4s
+	WORD $0x4e2ece14 // fmla v20.4s, v16.4s, v14.4s
+	WORD $0x6e33dd6b // fmul v11.4s, v11.4s, v19.4s
+	WORD $0x6e34dd8c // fmul v12.4s, v12.4s, v20.4s
+	WORD $0xad50382d // ldp q13, q14, [x1, #512]
+	WORD $0xad51402f // ldp q15, q16, [x1, #544]
+	WORD $0xad124831 // stp q17, q18, [x1, #576]
+	WORD $0xad13302b // stp q11, q12, [x1, #608]
+	WORD $0x6e31ddb3 // fmul v19.4s, v13.4s, v17.4s
+	WORD $0x6e32ddd4 // fmul v20.4s, v14.4s, v18.4s
+	WORD $0x4e2bcdf3 // fmla v19.4s, v15.4s, v11.4s
+	WORD $0x4e2cce14 // fmla v20.4s, v16.4s, v12.4s
+	WORD $0x6e31ddef // fmul v15.4s, v15.4s, v17.4s
+	WORD $0x6e32de10 // fmul v16.4s, v16.4s, v18.4s
+	WORD $0x4eabcdaf // fmls v15.4s, v13.4s, v11.4s
+	WORD $0x4eaccdd0 // fmls v16.4s, v14.4s, v12.4s
+	WORD $0xad145033 // stp q19, q20, [x1, #640]
+	WORD $0xad15402f // stp q15, q16, [x1, #672]
+	WORD $0x910d8021 // add x1, x1, #864
+	WORD $0xf1000400 // subs x0, x0, #1
+	BGT loop161
+	WORD $0xd10d8021 // sub x1, x1, #864
+	RET
+
+// func coherenceAsm(octets *float32, n int) (fit float32)
+TEXT ·coherenceAsm(SB), NOSPLIT, $0-20
+	WORD $0x52800011 // mov w17, #0 // 0
+	WORD $0x72a00011 // movk w17, #0, lsl #16
+	WORD $0x4e040e20 // dup v0.4s, w17
+	MOVD octets+0(FP), R1
+	WORD $0x52800011 // mov w17, #0 // 0.125
+	WORD $0x72a7c011 // movk w17, #15872, lsl #16
+	WORD $0x4e040e21 // dup v1.4s, w17
+	WORD $0x4ea01c02 // mov v2.16b, v0.16b
+	WORD $0x4ea01c03 // mov v3.16b, v0.16b
+	WORD $0x4ea01c04 // mov v4.16b, v0.16b
+	WORD $0x4ea01c05 // mov v5.16b, v0.16b
+	WORD $0x4ea01c06 // mov v6.16b, v0.16b
+	MOVD n+8(FP), R0
+
+	// for each octet
+
+loop162:
+	WORD $0xad542027 // ldp q7, q8, [x1, #640]
+	WORD $0x3dc17829 // ldr q9, [x1, #1504]
+	WORD $0x3dc17c2a // ldr q10, [x1, #1520]
+	WORD $0x4e29d4e7 // fadd v7.4s, v7.4s, v9.4s
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	WORD $0x4e22d4e9 // fadd v9.4s, v7.4s, v2.4s
+	WORD $0x4e23d50a // fadd v10.4s, v8.4s, v3.4s
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4ea71ce2 // mov v2.16b, v7.16b
+	WORD $0x4ea81d03 // mov v3.16b, v8.16b
+	WORD $0x4ea61cc7 // mov v7.16b, v6.16b
+	WORD $0x4ea01c08 // mov v8.16b, v0.16b
+	WORD $0x4e29cd27 // fmla v7.4s, v9.4s, v9.4s
+	WORD $0x4e29cd28 // fmla v8.4s, v9.4s, v9.4s
+	WORD $0x4ea71ce6 // mov v6.16b, v7.16b
+	WORD $0x4ea81d00 // mov v0.16b, v8.16b
+	WORD $0xad552027 // ldp q7, q8, [x1, #672]
+	WORD $0x3dc18029 // ldr q9, [x1, #1536]
+	WORD $0x3dc1842a // ldr q10, [x1, #1552]
+	WORD $0x4e29d4e7 // fadd v7.4s, v7.4s, v9.4s
+	WORD $0x4e2ad508 // fadd v8.4s, v8.4s, v10.4s
+	WORD $0x4e24d4e9 // fadd v9.4s, v7.4s, v4.4s
+	WORD $0x4e25d50a // fadd v10.4s, v8.4s, v5.4s
+	WORD $0x4e2ad529 // fadd v9.4s, v9.4s, v10.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x6e29d529 // faddp v9.4s, v9.4s, v9.4s
+	WORD $0x4ea71ce4 // mov v4.16b, v7.16b
+	WORD $0x4ea81d05 // mov v5.16b, v8.16b
+	WORD $0x4ea61cc7 // mov v7.16b, v6.16b
+	WORD $0x4ea01c08 // mov v8.16b, v0.16b
+	WORD $0x4e29cd27 // fmla v7.4s, v9.4s, v9.4s
+	WORD $0x4e29cd28 // fmla v8.4s, v9.4s, v9.4s
+	WORD $0x4ea71ce6 // mov v6.16b, v7.16b
+	WORD $0x4ea81d00 // mov v0.16b, v8.16b
+	WORD $0x911b0021 // add x1, x1, #1728
+	WORD $0xf1000400 // subs x0, x0, #1
+	BGT loop162
+	WORD $0xd11b0021 // sub x1, x1, #1728
+	WORD $0x6e21dcc6 // fmul v6.4s, v6.4s, v1.4s
+	WORD $0x6e21dc00 // fmul v0.4s, v0.4s, v1.4s
+	WORD $0x4e20d4c0 // fadd v0.4s, v6.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	WORD $0x6e20d400 // faddp v0.4s, v0.4s, v0.4s
+	FMOVS F0, fit+16(FP)
+	RET
+
+// func smoothAsm(octets *float32, n int, keep float32) (miss float32)
+TEXT ·smoothAsm(SB), NOSPLIT, $0-28
+	WORD $0x52800011 // mov w17, #0 // 0
+	WORD $0x72a00011 // movk w17, #0, lsl #16
+	WORD $0x4e040e20 // dup v0.4s, w17
+	MOVD octets+0(FP), R1
+	WORD $0x52800011 // mov w17, #0 // 1
+	WORD $0x72a7f011 // movk w17, #16256, lsl #16
+	WORD $0x4e040e21 // dup v1.4s, w17
+	WORD $0x52800011 // mov w17, #0 // 2
+	WORD $0x72a80011 // movk w17, #16384, lsl #16
+	WORD $0x4e040e22 // dup v2.4s, w17
+	WORD $0x5284e991 // mov w17, #10060 // 1e-33
+	WORD $0x72a114d1 // movk w17, #2214, lsl #16
+	WORD $0x4e040e23 // dup v3.4s, w17
+	FMOVS keep+16(FP), F4
+	WORD $0x4e040484 // dup v4.4s, v4.s[0]
+	WORD $0x6e24dc85 // fmul v5.4s, v4.4s, v4.4s
+	WORD $0x6e25dca6 // fmul v6.4s, v5.4s, v5.4s
+	WORD $0x6e26dcc7 // fmul v7.4s, v6.4s, v6.4s
+	WORD $0x6e046008 // ext v8.16b, v0.16b, v4.16b, #12
+	WORD $0x6e046089 // ext v9.16b, v4.16b, v4.16b, #12
+	WORD $0x4ea8d488 // fsub v8.4s, v4.4s, v8.4s
+	WORD $0x4ea9d489 // fsub v9.4s, v4.4s, v9.4s
+	WORD $0x6e08600a // ext v10.16b, v0.16b, v8.16b, #12
+	WORD $0x6e09610b // ext v11.16b, v8.16b, v9.16b, #12
+	WORD $0x4e24cd48 // fmla v8.4s, v10.4s, v4.4s
+	WORD $0x4e24cd69 // fmla v9.4s, v11.4s, v4.4s
+	WORD $0x6e08400a // ext v10.16b, v0.16b, v8.16b, #8
+	WORD $0x6e09410b // ext v11.16b, v8.16b, v9.16b, #8
+	WORD $0x4e25cd48 // fmla v8.4s, v10.4s, v5.4s
+	WORD $0x4e25cd69 // fmla v9.4s, v11.4s, v5.4s
+	WORD $0x4ea81d0a // mov v10.16b, v8.16b
+	WORD $0x4e26cc0a // fmla v10.4s, v0.4s, v6.4s
+	WORD $0x4e26cd09 // fmla v9.4s, v8.4s, v6.4s
+	WORD $0xad592c28 // ldp q8, q11, [x1, #800]
+	WORD $0x6e08600c // ext v12.16b, v0.16b, v8.16b, #12
+	WORD $0x6e0b610d // ext v13.16b, v8.16b, v11.16b, #12
+	WORD $0x4e24cd88 // fmla v8.4s, v12.4s, v4.4s
+	WORD $0x4e24cdab // fmla v11.4s, v13.4s, v4.4s
+	WORD $0x6e08400c // ext v12.16b, v0.16b, v8.16b, #8
+	WORD $0x6e0b410d // ext v13.16b, v8.16b, v11.16b, #8
+	WORD $0x4e25cd88 // fmla v8.4s, v12.4s, v5.4s
+	WORD $0x4e25cdab // fmla v11.4s, v13.4s, v5.4s
+	WORD $0x4ea81d0c // mov v12.16b, v8.16b
+	WORD $0x4e26cc0c // fmla v12.4s, v0.4s, v6.4s
+	WORD $0x4e26cd0b // fmla v11.4s, v8.4s, v6.4s
+	WORD $0x6e016008 // ext v8.16b, v0.16b, v1.16b, #12
+	WORD $0x6e01602d // ext v13.16b, v1.16b, v1.16b, #12
+	WORD $0x4ea11c2e // mov v14.16b, v1.16b
+	WORD $0x4ea11c2f // mov v15.16b, v1.16b
+	WORD $0x4e24cd0e // fmla v14.4s, v8.4s, v4.4s
+	WORD $0x4e24cdaf // fmla v15.4s, v13.4s, v4.4s
+	WORD $0x6e0e4008 // ext v8.16b, v0.16b, v14.16b, #8
+	WORD $0x6e0f41cd // ext v13.16b, v14.16b, v15.16b, #8
+	WORD $0x4e25cd0e // fmla v14.4s, v8.4s, v5.4s
+	WORD $0x4e25cdaf // fmla v15.4s, v13.4s, v5.4s
+	WORD $0x4eae1dc8 // mov v8.16b, v14.16b
+	WORD $0x4e26cc08 // fmla v8.4s, v0.4s, v6.4s
+	WORD $0x4e26cdcf // fmla v15.4s, v14.4s, v6.4s
+	WORD $0x4ea01c0d // mov v13.16b, v0.16b
+	WORD $0x4ea01c0e // mov v14.16b, v0.16b
+	WORD $0x4ea01c10 // mov v16.16b, v0.16b
+	WORD $0x4ea01c11 // mov v17.16b, v0.16b
+	WORD $0x4ea01c12 // mov v18.16b, v0.16b
+	WORD $0x4ea01c13 // mov v19.16b, v0.16b
+	MOVD n+8(FP), R0
+
+	// for each octet
+
+loop163:
+	WORD $0xad545434 // ldp q20, q21, [x1, #640]
+	WORD $0x6e146016 // ext v22.16b, v0.16b, v20.16b, #12
+	WORD $0x6e156297 // ext v23.16b, v20.16b, v21.16b, #12
+	WORD $0x4e24ced4 // fmla v20.4s, v22.4s, v4.4s
+	WORD $0x4e24cef5 // fmla v21.4s, v23.4s, v4.4s
+	WORD $0x6e144016 // ext v22.16b, v0.16b, v20.16b, #8
+	WORD $0x6e154297 // ext v23.16b, v20.16b, v21.16b, #8
+	WORD $0x4e25ced4 // fmla v20.4s, v22.4s, v5.4s
+	WORD $0x4e25cef5 // fmla v21.4s, v23.4s, v5.4s
+	WORD $0x4eb41e96 // mov v22.16b, v20.16b
+	WORD $0x4e26cc16 // fmla v22.4s, v0.4s, v6.4s
+	WORD $0x4e26ce95 // fmla v21.4s, v20.4s, v6.4s
+	WORD $0x4eb51eb4 // mov v20.16b, v21.16b
+	WORD $0x4e2acdb6 // fmla v22.4s, v13.4s, v10.4s
+	WORD $0x4e29cdd4 // fmla v20.4s, v14.4s, v9.4s
+	WORD $0xad165036 // stp q22, q20, [x1, #704]
+	WORD $0x4e1c06b5 // dup v21.4s, v21.s[3]
+	WORD $0x4eb51eb4 // mov v20.16b, v21.16b
+	WORD $0x4e27cdb4 // fmla v20.4s, v13.4s, v7.4s
+	WORD $0x4e27cdd5 // fmla v21.4s, v14.4s, v7.4s
+	WORD $0x4eb41e8d // mov v13.16b, v20.16b
+	WORD $0x4eb51eae // mov v14.16b, v21.16b
+	WORD $0xad555434 // ldp q20, q21, [x1, #672]
+	WORD $0x6e146016 // ext v22.16b, v0.16b, v20.16b, #12
+	WORD $0x6e156297 // ext v23.16b, v20.16b, v21.16b, #12
+	WORD $0x4e24ced4 // fmla v20.4s, v22.4s, v4.4s
+	WORD $0x4e24cef5 // fmla v21.4s, v23.4s, v4.4s
+	WORD $0x6e144016 // ext v22.16b, v0.16b, v20.16b, #8
+	WORD $0x6e154297 // ext v23.16b, v20.16b, v21.16b, #8
+	WORD $0x4e25ced4 // fmla v20.4s, v22.4s, v5.4s
+	WORD $0x4e25cef5 // fmla v21.4s, v23.4s, v5.4s
+	WORD $0x4eb41e96 // mov v22.16b, v20.16b
+	WORD $0x4e26cc16 // fmla v22.4s, v0.4s, v6.4s
+	WORD $0x4e26ce95 // fmla v21.4s, v20.4s, v6.4s
+	WORD $0x4eb51eb4 // mov v20.16b, v21.16b
+	WORD $0x4e2ace16 // fmla v22.4s, v16.4s, v10.4s
+	WORD $0x4e29ce34 // fmla v20.4s, v17.4s, v9.4s
+	WORD $0xad175036 // stp q22, q20, [x1, #736]
+	WORD $0x4e1c06b5 // dup v21.4s, v21.s[3]
+	WORD $0x4eb51eb4 // mov v20.16b, v21.16b
+	WORD $0x4e27ce14 // fmla v20.4s, v16.4s, v7.4s
+	WORD $0x4e27ce35 // fmla v21.4s, v17.4s, v7.4s
+	WORD $0x4eb41e90 // mov v16.16b, v20.16b
+	WORD $0x4eb51eb1 // mov v17.16b, v21.16b
+	WORD $0x4eac1d94 // mov v20.16b, v12.16b
+	WORD $0x4eab1d75 // mov v21.16b, v11.16b
+	WORD $0x4e2ace54 // fmla v20.4s, v18.4s, v10.4s
+	WORD $0x4e29ce75 // fmla v21.4s, v19.4s, v9.4s
+	WORD $0xad1a5434 // stp q20, q21, [x1, #832]
+	WORD $0x4e1c0574 // dup v20.4s, v11.s[3]
+	WORD $0x4eb41e95 // mov v21.16b, v20.16b
+	WORD $0x4e27ce55 // fmla v21.4s, v18.4s, v7.4s
+	WORD $0x4e27ce74 // fmla v20.4s, v19.4s, v7.4s
+	WORD $0x4eb51eb2 // mov v18.16b, v21.16b
+	WORD $0x4eb41e93 // mov v19.16b, v20.16b
+	WORD $0x4ea81d0c // mov v12.16b, v8.16b
+	WORD $0x4eaf1deb // mov v11.16b, v15.16b
+	WORD $0x910d8021 // add x1, x1, #864
+	WORD $0xf1000400 // subs x0, x0, #1
+	BGT loop163
+	WORD $0xd10d8021 // sub x1, x1, #864
+	WORD $0x4ea01c08 // mov v8.16b, v0.16b
+	WORD $0x4ea01c09 // mov v9.16b, v0.16b
+	WORD $0x6e04208a // ext v10.16b, v4.16b, v4.16b, #4
+	WORD $0x6e00208b // ext v11.16b, v4.16b, v0.16b, #4
+	WORD $0x4eaad48a // fsub v10.4s, v4.4s, v10.4s
+	WORD $0x4eabd48b // fsub v11.4s, v4.4s, v11.4s
+	WORD $0x6e0b214c // ext v12.16b, v10.16b, v11.16b, #4
+	WORD $0x6e00216d // ext v13.16b, v11.16b, v0.16b, #4
+	WORD $0x4e24cd8a // fmla v10.4s, v12.4s, v4.4s
+	WORD $0x4e24cdab // fmla v11.4s, v13.4s, v4.4s
+	WORD $0x6e0b414c // ext v12.16b, v10.16b, v11.16b, #8
+	WORD $0x6e00416d // ext v13.16b, v11.16b, v0.16b, #8
+	WORD $0x4e25cd8a // fmla v10.4s, v12.4s, v5.4s
+	WORD $0x4e25cdab // fmla v11.4s, v13.4s, v5.4s
+	WORD $0x4eab1d6c // mov v12.16b, v11.16b
+	WORD $0x4e26cd6a // fmla v10.4s, v11.4s, v6.4s
+	WORD $0x4e26cc0c // fmla v12.4s, v0.4s, v6.4s
+	WORD $0xad59342b // ldp q11, q13, [x1, #800]
+	WORD $0x6e0d216e // ext v14.16b, v11.16b, v13.16b, #4
+	WORD $0x6e0021af // ext v15.16b, v13.16b, v0.16b, #4
+	WORD $0x4e24cdcb // fmla v11.4s, v14.4s, v4.4s
+	WORD $0x4e24cded // fmla v13.4s, v15.4s, v4.4s
+	WORD $0x6e0d416e // ext v14.16b, v11.16b, v13.16b, #8
+	WORD $0x6e0041af // ext v15.16b, v13.16b, v0.16b, #8
+	WORD $0x4e25cdcb // fmla v11.4s, v14.4s, v5.4s
+	WORD $0x4e25cded // fmla v13.4s, v15.4s, v5.4s
+	WORD $0x4ead1dae // mov v14.16b, v13.16b
+	WORD $0x4e26cdab // fmla v11.4s, v13.4s, v6.4s
+	WORD $0x4e26cc0e // fmla v14.4s, v0.4s, v6.4s
+	WORD $0x6e01202d // ext v13.16b, v1.16b, v1.16b, #4
+	WORD $0x6e00202f // ext v15.16b, v1.16b, v0.16b, #4
+	WORD $0x4ea11c30 // mov v16.16b, v1.16b
+	WORD $0x4e24cdb0 // fmla v16.4s, v13.4s, v4.4s
+	WORD $0x4e24cde1 // fmla v1.4s, v15.4s, v4.4s
+	WORD $0x6e01420d // ext v13.16b, v16.16b, v1.16b, #8
+	WORD $0x6e00402f // ext v15.16b, v1.16b, v0.16b, #8
+	WORD $0x4e25cdb0 // fmla v16.4s, v13.4s, v5.4s
+	WORD $0x4e25cde1 // fmla v1.4s, v15.4s, v5.4s
+	WORD $0x4ea11c2d // mov v13.16b, v1.16b
+	WORD $0x4e26cc30 // fmla v16.4s, v1.4s, v6.4s
+	WORD $0x4e26cc0d // fmla v13.4s, v0.4s, v6.4s
+	WORD $0x4ea01c01 // mov v1.16b, v0.16b
+	WORD $0x4ea01c0f // mov v15.16b, v0.16b
+	WORD $0x4ea01c11 // mov v17.16b, v0.16b
+	WORD $0x4ea01c12 // mov v18.16b, v0.16b
+	WORD $0x4ea01c13 // mov v19.16b, v0.16b
+	WORD $0x4ea01c14 // mov v20.16b, v0.16b
+	MOVD n+8(FP), R0
+
+	// for each octet
+
+loop164:
+	WORD $0xad545835 // ldp q21, q22, [x1, #640]
+	WORD $0x6e1622b7 // ext v23.16b, v21.16b, v22.16b, #4
+	WORD $0x6e0022d8 // ext v24.16b, v22.16b, v0.16b, #4
+	WORD $0x4e24cef5 // fmla v21.4s, v23.4s, v4.4s
+	WORD $0x4e24cf16 // fmla v22.4s, v24.4s, v4.4s
+	WORD $0x6e1642b7 // ext v23.16b, v21.16b, v22.16b, #8
+	WORD $0x6e0042d8 // ext v24.16b, v22.16b, v0.16b, #8
+	WORD $0x4e25cef5 // fmla v21.4s, v23.4s, v5.4s
+	WORD $0x4e25cf16 // fmla v22.4s, v24.4s, v5.4s
+	WORD $0x4eb61ed7 // mov v23.16b, v22.16b
+	WORD $0x4e26ced5 // fmla v21.4s, v22.4s, v6.4s
+	WORD $0x4e26cc17 // fmla v23.4s, v0.4s, v6.4s
+	WORD $0x4eb51eb6 // mov v22.16b, v21.16b
+	WORD $0x4e2acc36 // fmla v22.4s, v1.4s, v10.4s
+	WORD $0x4e2ccdf7 // fmla v23.4s, v15.4s, v12.4s
+	WORD $0xad566438 // ldp q24, q25, [x1, #704]
+	WORD $0x4e38d6d6 // fadd v22.4s, v22.4s, v24.4s
+	WORD $0x4e39d6f7 // fadd v23.4s, v23.4s, v25.4s
+	WORD $0xad546438 // ldp q24, q25, [x1, #640]
+	WORD $0x4ea2cf16 // fmls v22.4s, v24.4s, v2.4s
+	WORD $0x4ea2cf37 // fmls v23.4s, v25.4s, v2.4s
+	WORD $0x4e0406b5 // dup v21.4s, v21.s[0]
+	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
+	WORD $0x4e27cc38 // fmla v24.4s, v1.4s, v7.4s
+	WORD $0x4e27cdf5 // fmla v21.4s, v15.4s, v7.4s
+	WORD $0x4eb81f01 // mov v1.16b, v24.16b
+	WORD $0x4eb51eaf // mov v15.16b, v21.16b
+	WORD $0xad556035 // ldp q21, q24, [x1, #672]
+	WORD $0x6e1822b9 // ext v25.16b, v21.16b, v24.16b, #4
+	WORD $0x6e00231a // ext v26.16b, v24.16b, v0.16b, #4
+	WORD $0x4e24cf35 // fmla v21.4s, v25.4s, v4.4s
+	WORD $0x4e24cf58 // fmla v24.4s, v26.4s, v4.4s
+	WORD $0x6e1842b9 // ext v25.16b, v21.16b, v24.16b, #8
+	WORD $0x6e00431a // ext v26.16b, v24.16b, v0.16b, #8
+	WORD $0x4e25cf35 // fmla v21.4s, v25.4s, v5.4s
+	WORD $0x4e25cf58 // fmla v24.4s, v26.4s, v5.4s
+	WORD $0x4eb81f19 // mov v25.16b, v24.16b
+	WORD $0x4e26cf15 // fmla v21.4s, v24.4s, v6.4s
+	WORD $0x4e26cc19 // fmla v25.4s, v0.4s, v6.4s
+	WORD $0x4eb51eb8 // mov v24.16b, v21.16b
+	WORD $0x4e2ace38 // fmla v24.4s, v17.4s, v10.4s
+	WORD $0x4e2cce59 // fmla v25.4s, v18.4s, v12.4s
+	WORD $0xad576c3a // ldp q26, q27, [x1, #736]
+	WORD $0x4e3ad718 // fadd v24.4s, v24.4s, v26.4s
+	WORD $0x4e3bd739 // fadd v25.4s, v25.4s, v27.4s
+	WORD $0xad556c3a // ldp q26, q27, [x1, #672]
+	WORD $0x4ea2cf58 // fmls v24.4s, v26.4s, v2.4s
+	WORD $0x4ea2cf79 // fmls v25.4s, v27.4s, v2.4s
+	WORD $0x4e0406b5 // dup v21.4s, v21.s[0]
+	WORD $0x4eb51eba // mov v26.16b, v21.16b
+	WORD $0x4e27ce3a // fmla v26.4s, v17.4s, v7.4s
+	WORD $0x4e27ce55 // fmla v21.4s, v18.4s, v7.4s
+	WORD $0x4eba1f51 // mov v17.16b, v26.16b
+	WORD $0x4eb51eb2 // mov v18.16b, v21.16b
+	WORD $0x4eab1d75 // mov v21.16b, v11.16b
+	WORD $0x4eae1dda // mov v26.16b, v14.16b
+	WORD $0x4e2ace75 // fmla v21.4s, v19.4s, v10.4s
+	WORD $0x4e2cce9a // fmla v26.4s, v20.4s, v12.4s
+	WORD $0xad5a703b // ldp q27, q28, [x1, #832]
+	WORD $0x4e3bd6b5 // fadd v21.4s, v21.4s, v27.4s
+	WORD $0x4e3cd75a // fadd v26.4s, v26.4s, v28.4s
+	WORD $0xad59703b // ldp q27, q28, [x1, #800]
+	WORD $0x4ea2cf75 // fmls v21.4s, v27.4s, v2.4s
+	WORD $0x4ea2cf9a // fmls v26.4s, v28.4s, v2.4s
+	WORD $0x4e04057b // dup v27.4s, v11.s[0]
+	WORD $0x4ebb1f7c // mov v28.16b, v27.16b
+	WORD $0x4e27ce7c // fmla v28.4s, v19.4s, v7.4s
+	WORD $0x4e27ce9b // fmla v27.4s, v20.4s, v7.4s
+	WORD $0x4ebc1f93 // mov v19.16b, v28.16b
+	WORD $0x4ebb1f74 // mov v20.16b, v27.16b
+	WORD $0x4eb01e0b // mov v11.16b, v16.16b
+	WORD $0x4ead1dae // mov v14.16b, v13.16b
+	WORD $0xad59703b // ldp q27, q28, [x1, #800]
+	WORD $0x4e23f6b5 // fmax v21.4s, v21.4s, v3.4s
+	WORD $0x4e23f75a // fmax v26.4s, v26.4s, v3.4s
+	WORD $0x6e35ff75 // fdiv v21.4s, v27.4s, v21.4s
+	WORD $0x6e3aff9a // fdiv v26.4s, v28.4s, v26.4s
+	WORD $0x6e35ded6 // fmul v22.4s, v22.4s, v21.4s
+	WORD $0x6e3adef7 // fmul v23.4s, v23.4s, v26.4s
+	WORD $0x6e35df15 // fmul v21.4s, v24.4s, v21.4s
+	WORD $0x6e3adf39 // fmul v25.4s, v25.4s, v26.4s
+	WORD $0xad546838 // ldp q24, q26, [x1, #640]
+	WORD $0x4eb6d718 // fsub v24.4s, v24.4s, v22.4s
+	WORD $0x4eb7d75a // fsub v26.4s, v26.4s, v23.4s
+	WORD $0xad55703b // ldp q27, q28, [x1, #672]
+	WORD $0x4eb5d77b // fsub v27.4s, v27.4s, v21.4s
+	WORD $0x4eb9d79c // fsub v28.4s, v28.4s, v25.4s
+	WORD $0x6e38df18 // fmul v24.4s, v24.4s, v24.4s
+	WORD $0x6e3adf5a // fmul v26.4s, v26.4s, v26.4s
+	WORD $0x4e3bcf78 // fmla v24.4s, v27.4s, v27.4s
+	WORD $0x4e3ccf9a // fmla v26.4s, v28.4s, v28.4s
+	WORD $0x4e38d518 // fadd v24.4s, v8.4s, v24.4s
+	WORD $0x4e3ad53a // fadd v26.4s, v9.4s, v26.4s
+	WORD $0x4eb81f08 // mov v8.16b, v24.16b
+	WORD $0x4eba1f49 // mov v9.16b, v26.16b
+	WORD $0xad526838 // ldp q24, q26, [x1, #576]
+	WORD $0xad53703b // ldp q27, q28, [x1, #608]
+	WORD $0x6e38dedd // fmul v29.4s, v22.4s, v24.4s
+	WORD $0x6e3adefe // fmul v30.4s, v23.4s, v26.4s
+	WORD $0x4ebbcebd // fmls v29.4s, v21.4s, v27.4s
+	WORD $0x4ebccf3e // fmls v30.4s, v25.4s, v28.4s
+	WORD $0x6e3bded6 // fmul v22.4s, v22.4s, v27.4s
+	WORD $0x6e3cdef7 // fmul v23.4s, v23.4s, v28.4s
+	WORD $0x4e38ceb6 // fmla v22.4s, v21.4s, v24.4s
+	WORD $0x4e3acf37 // fmla v23.4s, v25.4s, v26.4s
+	WORD $0xad16783d // stp q29, q30, [x1, #704]
+	WORD $0xad175c36 // stp q22, q23, [x1, #736]
+	WORD $0xd10d8021 // add x1, x1, #-864
+	WORD $0xf1000400 // subs x0, x0, #1
+	BGT loop164
+	WORD $0x910d8021 // sub x1, x1, #-864
+	WORD $0x4e29d508 // fadd v8.4s, v8.4s, v9.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	WORD $0x6e28d508 // faddp v8.4s, v8.4s, v8.4s
+	FMOVS F8, miss+24(FP)
 	RET

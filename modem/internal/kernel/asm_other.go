@@ -58,3 +58,51 @@ func sliceTwoAsm(soft *int8, y *complex64, n int, gain float32) {
 func sliceFourAsm(soft *int8, y *complex64, n int, gain float32) {
 	panic(absent)
 }
+
+func spreadAsm(octets *float32, y *complex64, n int) {
+	panic(absent)
+}
+
+func powerOddsAsm(octets *float32, n int, sharpness float32) {
+	panic(absent)
+}
+
+func gainOddsAsm(octets *float32, n int, weight *float32) {
+	panic(absent)
+}
+
+func chooseTwoAsm(octets *float32, n int, prior *float32) {
+	panic(absent)
+}
+
+func chooseFourAsm(octets *float32, n int, prior *float32) {
+	panic(absent)
+}
+
+func softTwoAsm(soft *int8, octets *float32, n int, scale float32) {
+	panic(absent)
+}
+
+func softFourAsm(soft *int8, octets *float32, n int, prior *float32, scale float32) {
+	panic(absent)
+}
+
+func residueAsm(octets *float32, n int) (a, b, c, d float32) {
+	panic(absent)
+}
+
+func latenessAsm(octets *float32, n int, weight *float32) (pull, stiffness float32) {
+	panic(absent)
+}
+
+func untwistAsm(octets *float32, n int, rate float32) {
+	panic(absent)
+}
+
+func coherenceAsm(octets *float32, n int) (fit float32) {
+	panic(absent)
+}
+
+func smoothAsm(octets *float32, n int, keep float32) (miss float32) {
+	panic(absent)
+}

@@ -63,6 +63,23 @@ func (b *bench) sample() complex64 { return complex(b.float(), b.float()) }
 func (b *bench) tones() Tones      { return Tones{b.sample(), b.sample(), b.sample(), b.sample()} }
 func (b *bench) level() int16      { return int16(b.rng.IntN(513) - 256) }
 
+// odds is usually within a few nats, and sometimes overwhelming.
+func (b *bench) odds() float32 { return 60 * b.float() * b.float() * b.float() * b.float() }
+
+func (b *bench) octet() (o Octet) {
+	for i := range OctetSymbols {
+		for a := range o.y {
+			o.y[a].set(i, b.sample())
+			o.odds[a][i], o.chance[a][i] = b.odds(), b.size()
+		}
+		for _, p := range []*phasors{&o.heard, &o.twist, &o.flat, &o.gain} {
+			p.set(i, b.sample())
+		}
+		o.turned[i], o.present[i] = b.float(), 1
+	}
+	return o
+}
+
 // A trial is one call of a kernel, ready to be made.
 type trial struct {
 	run    func()

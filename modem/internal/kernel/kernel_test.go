@@ -207,6 +207,18 @@ func TestArgumentsStayOnTheStack(t *testing.T) {
 			Summarise(runs[:], y[:])
 			SliceTwo(soft[:], y[:], 1)
 			SliceFour(soft[:], y[:], 1)
+
+			octets, weight := make([]Octet, 2), [4]float32{}
+			Spread(octets, y[:])
+			PowerOdds(octets, 1)
+			GainOdds(octets, &weight)
+			Choose(octets, f[:], true)
+			SoftBits(soft[:], octets, f[:], true, 1)
+			Untwist(octets, 0)
+			Coherence(octets)
+			Smooth(octets, 4)
+			Residue(octets)
+			Lateness(octets, &weight)
 		}))
 	})
 }

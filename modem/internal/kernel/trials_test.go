@@ -62,6 +62,23 @@ var subjects = []subject{
 	}},
 	{name: "SliceTwo", lengths: multiples(1, 33), usual: 500, rounded: true, elastic: 2, prepare: sliceTrial(SliceTwo, 1)},
 	{name: "SliceFour", lengths: multiples(1, 33), usual: 500, rounded: true, elastic: 2, prepare: sliceTrial(SliceFour, 2)},
+
+	{name: "Spread", lengths: append(multiples(1, 16), 17), usual: 328, elastic: 2, prepare: func(b *bench, n int) trial {
+		octets, y := filled(b, Octets(n), b.octet), filled(b, n, b.tones)
+		return trial{func() { Spread(octets, y) }, func() []float64 { return floats(octets) }}
+	}},
+	onOctets("PowerOdds", func(o []Octet) (_ [4]float32) { PowerOdds(o, 1.5); return }),
+	onOctets("GainOdds", func(o []Octet) (_ [4]float32) { GainOdds(o, &[4]float32{0.5, 1, 2, 1.5}); return }),
+	onOctets("Untwist", func(o []Octet) (_ [4]float32) { Untwist(o, 5); return }),
+	onOctets("Coherence", func(o []Octet) [4]float32 { return [4]float32{Coherence(o)} }),
+	onOctets("Smooth", func(o []Octet) [4]float32 { return [4]float32{Smooth(o, 16)} }),
+	onOctets("SmoothBriefly", func(o []Octet) [4]float32 { return [4]float32{Smooth(o, 2)} }),
+	onOctets("Residue", Residue),
+	onOctets("Lateness", func(o []Octet) (r [4]float32) { r[0], r[1] = Lateness(o, &[4]float32{0.1, 0.2, 0.4, 0.3}); return }),
+	{name: "ChooseTwo", lengths: multiples(1, 4), usual: 41, elastic: 1, prepare: chooseTrial(false)},
+	{name: "ChooseFour", lengths: multiples(1, 4), usual: 41, elastic: 1, prepare: chooseTrial(true)},
+	{name: "SoftTwo", lengths: multiples(1, 4), usual: 41, elastic: 1, rounded: true, prepare: softTrial(false)},
+	{name: "SoftFour", lengths: multiples(1, 4), usual: 41, elastic: 1, rounded: true, prepare: softTrial(true)},
 }
 
 func exceedTrial(count int, threshold uint8) func(*bench, int) trial {
@@ -106,5 +123,40 @@ func sliceTrial(slice func([]int8, []Tones, float32), bits int) func(*bench, int
 	return func(b *bench, n int) trial {
 		soft, y := blank[int8](b, bits*n), filled(b, n, b.tones)
 		return trial{func() { slice(soft, y, 150) }, func() []float64 { return numbers(soft...) }}
+	}
+}
+
+// onOctets tries a kernel that takes nothing else of any length. Its lengths are in symbols.
+func onOctets(name string, call func([]Octet) [4]float32) subject {
+	return subject{name: name, lengths: append(multiples(5, 40), 2, 9, 63), usual: 328, elastic: 1, prepare: func(b *bench, n int) trial {
+		octets := filled(b, Octets(n), b.octet)
+		for k := n; k < OctetSymbols*len(octets); k++ {
+			last := &octets[len(octets)-1]
+			last.present[k%OctetSymbols] = 0
+			last.flat.set(k%OctetSymbols, 0)
+		}
+		var results [4]float32
+		return trial{func() { results = call(octets) }, func() []float64 {
+			for i := range octets {
+				octets[i].share = lanes{}
+			}
+			return append(floats(octets), numbers(results[:]...)...)
+		}}
+	}}
+}
+
+func chooseTrial(four bool) func(*bench, int) trial {
+	return func(b *bench, n int) trial {
+		octets := filled(b, n, b.octet)
+		prior := filled(b, bitsIn(octets, four), b.odds)
+		return trial{func() { Choose(octets, prior, four) }, func() []float64 { return floats(octets) }}
+	}
+}
+
+func softTrial(four bool) func(*bench, int) trial {
+	return func(b *bench, n int) trial {
+		octets := filled(b, n, b.octet)
+		soft, prior := blank[int8](b, bitsIn(octets, four)), filled(b, bitsIn(octets, four), b.odds)
+		return trial{func() { SoftBits(soft, octets, prior, four, 8) }, func() []float64 { return numbers(soft...) }}
 	}
 }
