@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/roamsdr/roam/dsp"
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 	"github.com/roamsdr/roam/internal/trial"
 	"github.com/roamsdr/roam/modem"
 	"github.com/roamsdr/roam/modem/channel"

@@ -17,6 +17,7 @@ import (
 	"github.com/roamsdr/roam/frame"
 	"github.com/roamsdr/roam/internal/fec"
 	"github.com/roamsdr/roam/internal/testenv"
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 )
 
 func digits(bits []byte) string {
