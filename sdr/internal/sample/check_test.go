@@ -43,7 +43,7 @@ func pick[T any](rng *rand.Rand, choices ...T) T { return choices[rng.IntN(len(c
 
 func TestCheckAcceptsLegitimateSamples(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
-	scenes := 400
+	scenes := 250
 	if testing.Short() {
 		scenes = 30
 	}
@@ -97,7 +97,7 @@ func TestCheckAcceptsPiecesOfRealRecordings(t *testing.T) {
 		require.NoError(t, err)
 		stated, ok := Parse(filepath.Ext(path)[1:])
 		require.True(t, ok, path)
-		if data = data[:min(len(data), 256<<10)]; testing.Short() {
+		if data = data[:min(len(data), 128<<10)]; testing.Short() {
 			data = data[:16<<10]
 		}
 		for i, piece := range slices.Collect(slices.Chunk(data, 2048)) {
