@@ -76,7 +76,9 @@ func trimSilence(w []byte) []byte {
 func confirms(w []byte, stated Type) bool {
 	switch stated {
 	case CU8, CS8:
-		return wrongSign(w, 1, otherSign(stated)) && laneOf(w, 0, 2, stated.Kind).level() < quiet
+		return isBytes(w, stated.Kind) || laneOf(w, 0, 2, stated.Kind).level() < quiet && wrongSign(w, 1, otherSign(stated))
+	case CS16:
+		return isWords(w) && !isFloat(w, 4)
 	case CF32:
 		return isFloat(w, 4)
 	}

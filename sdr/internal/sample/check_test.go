@@ -170,6 +170,19 @@ func TestMono(t *testing.T) {
 	assert.False(t, Mono([][]byte{bytes.Repeat([]byte{128}, 4096)}, CU8), "silence")
 }
 
+// Every start of roam pays for this.
+func BenchmarkCheck(b *testing.B) {
+	samples := scene{noise: 0.05}.samples(rand.New(rand.NewPCG(8, 8)), 3072)
+	for _, f := range formats {
+		windows := slices.Repeat([][]byte{f.Encode(nil, samples)[:6<<10]}, 8)
+		b.Run(f.String(), func(b *testing.B) {
+			for b.Loop() {
+				Check(windows, Of(f))
+			}
+		})
+	}
+}
+
 func FuzzCheck(f *testing.F) {
 	f.Add(dsp.CS8.Encode(nil, scene{noise: 0.05}.samples(rand.New(rand.NewPCG(7, 7)), 600)))
 	f.Fuzz(func(t *testing.T, data []byte) {
