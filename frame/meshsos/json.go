@@ -10,7 +10,7 @@ import (
 
 // scan checks that text is one JSON object, and keeps the values of the known
 // keys. encoding/json would match keys in any case and mend bad escapes without
-// a word, and takes several times a relay's budget for a packet.
+// a word, and alone can take longer than a relay has for a packet.
 func (o *object) scan(text string) error {
 	s := scanner{text: text}
 	s.space()
