@@ -37,6 +37,9 @@ func blank[T any](b *bench, n int) []T {
 	if b.slices++; b.slices == b.stint {
 		n--
 	}
+	if n == 0 {
+		return nil
+	}
 	var v T
 	memory := b.place(n*int(unsafe.Sizeof(v)), int(unsafe.Alignof(v)))
 	return unsafe.Slice((*T)(unsafe.Pointer(unsafe.SliceData(memory))), n)
