@@ -13,7 +13,7 @@ const (
 	// which is most of the cost of one channel.
 	channelBlock = 256 << 10
 	// bandBlock is long enough for the receiver to share among the cores.
-	bandBlock = 1 << 20
+	bandBlock = 2 << 20
 )
 
 func (p *player) buffer(i int) []byte {

@@ -73,13 +73,13 @@ func everyWayOfReading(t *testing.T, test func(*testing.T, Config)) {
 }
 
 func TestABurstAcrossBlocksAndAtTheVeryEnd(t *testing.T) {
-	samples := textAt(t, 5420*time.Millisecond)
+	samples := textAt(t, 10880*time.Millisecond)
 	require.Greater(t, len(samples), 2*bandBlock)
 	everyWayOfReading(t, func(t *testing.T, cfg Config) {
 		heard, stats, err := places(t.Context(), cfg, segment(iotest.DataErrReader(bytes.NewReader(samples)), centre, 0))
 		require.NoError(t, err)
 		require.Len(t, heard, 1)
-		assertPlace(t, heard[0], 5.42, centre+5e3)
+		assertPlace(t, heard[0], 10.88, centre+5e3)
 		assert.Equal(t, uint64(len(samples)/8), stats.Receiver.Samples)
 		assert.InDelta(t, float64(len(samples)/8)/rate, stats.Seconds, 1e-9)
 	})
