@@ -1,0 +1,78 @@
+package mesh
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/roamsdr/roam/frame"
+	"github.com/roamsdr/roam/frame/meshsos"
+	"github.com/roamsdr/roam/mesh/internal/fair"
+)
+
+func meshsosParcel(m *meshsos.Message, id ID, packet []byte) *parcel {
+	return &parcel{id: id, protocol: frame.MeshSOS, packet: packet, class: meshsosClass(m)}
+}
+
+func meshsosClass(m *meshsos.Message) fair.Class {
+	switch {
+	case m.Type == meshsos.TypeSOS || m.Urgency == 3:
+		return fair.SOS
+	case m.Urgency == 2:
+		return fair.Alert
+	}
+	return fair.Info
+}
+
+func (n *Node) hearMeshSOS(a *arrival) {
+	message, err := meshsos.Parse(a.packet)
+	if err != nil {
+		n.dropped[Malformed]++
+		return
+	}
+	id := ID(message.Key())
+	if m := n.memory.meshsos.Get(n.now, id); m != nil {
+		n.dropped[Duplicate]++
+		n.noteCopy(m, a)
+		return
+	}
+	if !n.spend(a, id, meshsosClass(&message) == fair.SOS) {
+		return
+	}
+	c := meshsosParcel(&message, id, slices.Clone(a.packet))
+	c.stranger = a.stranger
+	n.flood(n.remember(&n.memory.meshsos, id, a), c, a)
+	n.deliver(Delivery{
+		ID: id, Protocol: frame.MeshSOS, Packet: c.packet, Link: a.Link, Sender: a.sender,
+		Distant: message.Lat != nil && message.Lon != nil && n.distant(*message.Lat, *message.Lon),
+	})
+	n.renderMeshSOS(id, &message, false)
+}
+
+func (n *Node) sendMeshSOS(packet []byte) (ID, error) {
+	message, err := meshsos.Parse(packet)
+	if err != nil {
+		return ID{}, err
+	}
+	c := meshsosParcel(&message, ID(message.Key()), packet)
+	if n.memory.meshsos.Get(n.now, c.id) != nil {
+		return c.id, fmt.Errorf("%w: MeshSOS message %s", ErrDuplicate, c.id)
+	}
+	if err := n.admit(c.class); err != nil {
+		return ID{}, err
+	}
+	n.remember(&n.memory.meshsos, c.id, &arrival{own: true})
+	n.post(c, 0)
+	n.renderMeshSOS(c.id, &message, true)
+	return c.id, nil
+}
+
+func (n *Node) renderMeshSOS(id ID, m *meshsos.Message, own bool) {
+	if meshsosClass(m) != fair.SOS || !n.mayRender(id, own) {
+		return
+	}
+	text := "SOS (unverified) from " + m.NodeID
+	if m.Lat != nil && m.Lon != nil {
+		text += position(*m.Lat, *m.Lon)
+	}
+	n.render(id, fair.SOS, uint32(m.Timestamp), text+detail(m.Resource)+detail(m.Text))
+}

@@ -1,0 +1,318 @@
+package mesh
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/roamsdr/roam/frame"
+	"github.com/roamsdr/roam/frame/roamen"
+	"github.com/roamsdr/roam/mesh/internal/agenda"
+	"github.com/roamsdr/roam/mesh/internal/fair"
+	"github.com/roamsdr/roam/mesh/internal/table"
+)
+
+const (
+	ackTimeout = 5 * time.Second
+	retryDelay = time.Second
+	maxRetries = 3
+
+	maxOutbox = 1024
+	// Emergencies may fill the last of the outbox.
+	outboxReserve = 64
+	// A message that could not go at all, for want of airtime or a transport, is
+	// tried every stallInterval for stallLimit.
+	stallInterval = 30 * time.Second
+	stallLimit    = 70 * time.Minute
+
+	maxStampLead  = 30 * time.Second
+	voicePatience = 2 * time.Second
+)
+
+// Errors from sending wrap one of these, or one from the packet's own package.
+var (
+	ErrFull      = errors.New("outbox full")
+	ErrMessage   = errors.New("cannot send this")
+	ErrDuplicate = errors.New("already sent or heard")
+)
+
+// Message is a RoamEN message to send.
+type Message struct {
+	To   uint16      // a node, a group or roamen.Broadcast
+	Body roamen.Body // a Text, an Alert or an Emergency
+	// Priority, if not zero, replaces the one usual for the body.
+	Priority roamen.Priority
+}
+
+type outbox struct {
+	waiting  table.Table[ID, *outgoing]
+	receipts map[receipt]*outgoing // only ever looked up
+	stamps   table.Table[uint16, stamp]
+	serial   uint64
+}
+
+// outgoing is a message of our own that is not through yet.
+type outgoing struct {
+	record
+	*parcel
+	serial   uint64
+	receipt  receipt // zero unless an ACK is due
+	attempts int     // that got out
+	sent     bool    // the present attempt did
+	giveUp   time.Duration
+	timer    agenda.Timer
+}
+
+// stamp is the last timestamp used to a destination, and when the date will reach it.
+type stamp struct {
+	last uint32
+	due  time.Duration
+}
+
+func (n *Node) startOutbox() {
+	n.outbox.waiting.Limit = maxOutbox
+	n.outbox.stamps = table.Table[uint16, stamp]{Limit: 8192, Life: time.Hour}
+}
+
+// Send sends a RoamEN message. A text or an alert to one node stays in the outbox
+// until it is [Acknowledged] or has [Failed], and anything else until it is [Sent].
+func (n *Node) Send(now time.Duration, m Message) (ID, error) {
+	n.advance(now)
+	if m.Body == nil || !isMessage(m.Body.Type()) {
+		return ID{}, fmt.Errorf("%w: the body is %T: use a Text, an Alert or an Emergency", ErrMessage, m.Body)
+	}
+	if m.Body.Type() == roamen.TypeEmergency {
+		m.To, m.Priority = roamen.Broadcast, 0
+	}
+	p, err := roamen.New(n.config.ID, m.To, n.timestamp(), m.Body)
+	if err != nil {
+		return ID{}, err
+	}
+	if m.Priority != 0 {
+		p.Priority = m.Priority
+	}
+	p.TTL = n.startingTTL(&p)
+	if p.Dest == n.config.ID {
+		return n.sendToSelf(&p)
+	}
+	if err := n.admit(roamenClass(&p)); err != nil {
+		return ID{}, err
+	}
+	var wait time.Duration
+	if many, _ := n.audience(&p); !many {
+		wait = n.stampUnicast(&p)
+	}
+	c := n.freshParcel(&p)
+	n.post(c, wait)
+	return c.id, nil
+}
+
+func (n *Node) sendToSelf(p *roamen.Packet) (ID, error) {
+	if len(n.out.Deliveries) >= maxPending {
+		return ID{}, fmt.Errorf("%w: %d deliveries are waiting: call Poll", ErrFull, maxPending)
+	}
+	c := n.freshParcel(p)
+	n.memory.roamen.Put(n.now, c.id, &memo{own: true, forwarded: true})
+	n.deliver(Delivery{ID: c.id, Protocol: frame.RoamEN, Packet: c.packet, Sender: p.Source})
+	n.note(Event{Kind: Acknowledged, ID: c.id, Peer: p.Source})
+	return c.id, nil
+}
+
+func (n *Node) startingTTL(p *roamen.Packet) uint8 {
+	if p.EffectivePriority() == roamen.PriorityEmergency {
+		return max(n.config.TTL, emergencyTTL)
+	}
+	return n.config.TTL
+}
+
+// stampUnicast gives a packet a second of its own, since that is all that its ACK
+// will name, and returns how long it must wait for the date to come near.
+func (n *Node) stampUnicast(p *roamen.Packet) time.Duration {
+	s := n.outbox.stamps.Get(n.now, p.Dest)
+	steppedBack := s.last > p.Timestamp && time.Duration(s.last-p.Timestamp)*time.Second > s.due-n.now+time.Hour
+	if p.Timestamp > s.last || steppedBack {
+		s = stamp{p.Timestamp, n.now}
+	} else {
+		s = stamp{s.last + 1, max(s.due+time.Second, n.now)}
+	}
+	for n.outbox.receipts[receipt{p.Source, p.Dest, s.last}] != nil { // left from before a restart
+		s.last++
+	}
+	p.Timestamp = s.last
+	n.outbox.stamps.Put(n.now, p.Dest, s)
+	if p.EffectivePriority() == roamen.PriorityEmergency {
+		return 0
+	}
+	return max(s.due-maxStampLead-n.now, 0)
+}
+
+// SendPacket sends a ready-made OEPB or MeshSOS packet as this node's own, such
+// as one from a gateway. It is not delivered here.
+func (n *Node) SendPacket(now time.Duration, packet []byte) (ID, error) {
+	n.advance(now)
+	switch packet = slices.Clone(packet); frame.Recognise(packet) {
+	case frame.OEPB:
+		return n.sendOEPB(packet)
+	case frame.MeshSOS:
+		return n.sendMeshSOS(packet)
+	}
+	return ID{}, fmt.Errorf("%w: it is a RoamEN packet: use Send", ErrMessage)
+}
+
+// SendVoice sends a packet of a call once, on a channel and in a mode of the
+// caller's choice. It listens first and keeps to the duty cycle like any other,
+// and is dropped if it has not gone within 2 s.
+func (n *Node) SendVoice(now time.Duration, p roamen.Packet, ch Channel, mode Mode) error {
+	n.advance(now)
+	switch {
+	case !isVoice(p.Type):
+		return fmt.Errorf("%w: the packet is %s, not voice: use Send", ErrMessage, p.Type)
+	case !n.usable(Radio) || !n.exists(Link{Channel: ch, Mode: mode}):
+		return fmt.Errorf("%w: the radio cannot send %s on channel %d", ErrMessage, mode, ch)
+	}
+	packet, err := p.MarshalBinary()
+	if err != nil {
+		return err
+	}
+	c := &parcel{protocol: frame.RoamEN, packet: packet, class: roamenClass(&p)}
+	n.enqueue((&job{parcel: c, mode: mode, prompt: true, patience: voicePatience}).on(ch))
+	return nil
+}
+
+// admit says whether the outbox can take another message.
+func (n *Node) admit(class fair.Class) error {
+	room := maxOutbox - outboxReserve
+	if class == fair.Emergency || class == fair.SOS || class == fair.Evac {
+		room = maxOutbox
+	}
+	switch {
+	case !n.usable(Radio) && len(n.ports) == 0:
+		return fmt.Errorf("%w: the node has no transmitter and no other transport", ErrMessage)
+	case n.outbox.waiting.Len() >= room:
+		return fmt.Errorf("%w: %d messages are waiting: try again when some have gone", ErrFull, n.outbox.waiting.Len())
+	}
+	return nil
+}
+
+// post puts a parcel in the outbox, to go after wait.
+func (n *Node) post(c *parcel, wait time.Duration) *outgoing {
+	n.outbox.serial++
+	o := &outgoing{parcel: c, serial: n.outbox.serial, giveUp: n.now + wait + stallLimit}
+	o.record = record{key: outboxKey + c.id.String(), dirty: true}
+	if c.protocol == frame.RoamEN {
+		p, _ := roamen.Parse(c.packet)
+		if many, _ := n.audience(&p); !many {
+			if o.receipt = (receipt{p.Source, p.Dest, p.Timestamp}); n.outbox.receipts == nil {
+				n.outbox.receipts = make(map[receipt]*outgoing)
+			}
+			n.outbox.receipts[o.receipt] = o
+		}
+	}
+	n.outbox.waiting.Put(n.now, c.id, o)
+	n.unsaved.outbox = true
+	c.left = func(sent bool) { n.copyLeft(o, sent) }
+	o.timer.Fire = func() { n.attempt(o) }
+	n.after(wait, &o.timer)
+	return o
+}
+
+func (n *Node) attempt(o *outgoing) {
+	switch {
+	case o.attempts > maxRetries:
+		n.settle(o, Event{Kind: Failed, Reason: Unanswered})
+		return
+	case n.now >= o.giveUp:
+		n.settle(o, Event{Kind: Failed, Reason: Stale})
+		return
+	}
+	n.after(stallInterval, &o.timer)
+	if o.waiting > 0 && !o.sent {
+		return
+	}
+	o.sent = false
+	if o.receipt == (receipt{}) {
+		n.originate(o.parcel)
+		return
+	}
+	if o.attempts > 0 {
+		n.counters.Retries++
+	}
+	p, _ := roamen.Parse(o.packet)
+	n.launch(o.parcel, &p, o.attempts > 0)
+}
+
+// originate starts a broadcast of our own.
+func (n *Node) originate(c *parcel) {
+	cache, from := n.cacheOf(c.protocol), &arrival{own: true}
+	m := cache.Get(n.now, c.id)
+	if m == nil {
+		m = n.remember(cache, c.id, from)
+	}
+	if c.protocol == frame.RoamEN {
+		n.broadcast(m, c, from)
+	} else {
+		n.flood(m, c, from)
+	}
+}
+
+func (n *Node) copyLeft(o *outgoing, sent bool) {
+	if !sent || n.outbox.waiting.Get(n.now, o.id) != o {
+		return
+	}
+	if o.receipt == (receipt{}) {
+		n.settle(o, Event{})
+		return
+	}
+	if !o.sent {
+		o.sent = true
+		o.attempts++
+	}
+	wait := ackTimeout
+	if o.attempts <= maxRetries {
+		wait += retryDelay
+	}
+	n.after(wait, &o.timer)
+}
+
+func (n *Node) hearAck(from uint16, ack roamen.Ack) {
+	switch o := n.outbox.receipts[receipt{ack.Source, from, ack.Timestamp}]; {
+	case o == nil:
+		n.dropped[Duplicate]++
+	case ack.Status != 0:
+		n.settle(o, Event{Kind: Failed, Reason: Refused})
+	default:
+		n.settle(o, Event{Kind: Acknowledged})
+	}
+}
+
+// settle takes a message out of the outbox, with the end of its history if that has a kind.
+func (n *Node) settle(o *outgoing, end Event) {
+	n.agenda.Stop(&o.timer)
+	n.outbox.waiting.Delete(o.id)
+	delete(n.outbox.receipts, o.receipt)
+	n.erase(&o.record)
+	if m := n.memory.roamen.Get(n.now, o.id); m != nil {
+		m.unicast.answered = true
+	}
+	n.conclude(end, o.id, o.receipt.dest)
+}
+
+func (n *Node) conclude(end Event, id ID, peer uint16) {
+	if end.Kind == Failed {
+		n.dropped[end.Reason]++
+	}
+	if end.ID, end.Peer = id, peer; end.Kind != 0 {
+		n.note(end)
+	}
+}
+
+func (n *Node) cacheOf(protocol frame.Protocol) *table.Table[ID, *memo] {
+	switch protocol {
+	case frame.OEPB:
+		return &n.memory.oepb
+	case frame.MeshSOS:
+		return &n.memory.meshsos
+	}
+	return &n.memory.roamen
+}

@@ -1,0 +1,189 @@
+package portable
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/roamsdr/roam/frame/roamen"
+	"github.com/roamsdr/roam/mesh"
+	"github.com/roamsdr/roam/mesh/internal/access"
+)
+
+const (
+	maxMessages = 8
+	maxBursts   = 8
+	maxAttempts = 4
+	retryAfter  = 6 * time.Second
+	// After so many busy channels an emergency goes anyway, and anything else is dropped.
+	maxDeferrals = 16
+
+	hourlyAirtime = 360 * time.Second
+	reserve       = 60 * time.Second
+	emergencyTTL  = 15
+)
+
+type message struct {
+	header   roamen.Packet
+	attempts int
+	due      time.Duration
+}
+
+type burst struct {
+	packet    []byte
+	emergency bool
+}
+
+// Send sends a Text, an Alert or an Emergency, up to four times, until it is confirmed.
+func (p *Portable) Send(now time.Duration, to uint16, body roamen.Body) error {
+	switch body.(type) {
+	case roamen.Emergency:
+		to = roamen.Broadcast
+	case roamen.Text, roamen.Alert:
+	default:
+		return fmt.Errorf("%w: the body is %T: use a Text, an Alert or an Emergency", mesh.ErrMessage, body)
+	}
+	packet, err := roamen.New(p.config.ID, to, 0, body)
+	if err != nil {
+		return err
+	}
+	at := len(p.messages)
+	if isEmergency(&packet) {
+		packet.TTL = emergencyTTL
+		if at = 0; len(p.messages) == maxMessages {
+			p.messages = p.messages[:maxMessages-1]
+			p.counters.Failed++
+		}
+	} else if at == maxMessages {
+		return errFull()
+	}
+	// An ACK names only the second, so no two messages may share one.
+	if stamp := p.timestamp(now); stamp > p.stamp || p.stamp-stamp > 3600 {
+		p.stamp = stamp
+	} else {
+		p.stamp++
+	}
+	packet.Timestamp = p.stamp
+	p.messages = slices.Insert(p.messages, at, message{header: packet, due: now})
+	return nil
+}
+
+func isEmergency(packet *roamen.Packet) bool {
+	return packet.EffectivePriority() == roamen.PriorityEmergency
+}
+
+func (p *Portable) attempt(now time.Duration) {
+	m := &p.messages[0]
+	if m.attempts == maxAttempts {
+		p.settle(now, 0, false)
+		return
+	}
+	m.attempts++
+	m.due = now + retryAfter
+	if !p.announced { // or nobody would know where to answer
+		p.beacon(now)
+	}
+	p.enqueuePacket(now, &m.header)
+}
+
+func (p *Portable) settle(now time.Duration, i int, confirmed bool) {
+	if confirmed {
+		p.counters.Confirmed++
+	} else {
+		p.counters.Failed++
+	}
+	if p.messages = slices.Delete(p.messages, i, i+1); len(p.messages) > 0 {
+		p.messages[0].due = max(p.messages[0].due, now)
+	}
+}
+
+func (p *Portable) hearAck(now time.Duration, packet *roamen.Packet) {
+	ack := packet.Body().(roamen.Ack)
+	i := slices.IndexFunc(p.messages, func(m message) bool {
+		return m.header.Dest == packet.Source && m.header.Source == ack.Source && m.header.Timestamp == ack.Timestamp
+	})
+	if i >= 0 {
+		p.settle(now, i, ack.Status == 0)
+	}
+}
+
+// hearEcho takes a node's repeat of our own message as word that a broadcast is out.
+func (p *Portable) hearEcho(now time.Duration, packet *roamen.Packet) {
+	if !packet.ForEveryone() && !slices.Contains(p.config.Groups, packet.Dest) {
+		return
+	}
+	i := slices.IndexFunc(p.messages, func(m message) bool { return m.header.Timestamp == packet.Timestamp })
+	if i >= 0 {
+		p.settle(now, i, true)
+	}
+}
+
+func (p *Portable) acknowledge(now time.Duration, to *roamen.Packet) {
+	ack, _ := roamen.New(p.config.ID, to.Source, p.timestamp(now), roamen.Ack{Timestamp: to.Timestamp, Source: to.Source})
+	if ack.LittleEndian, ack.Priority = to.LittleEndian, to.EffectivePriority(); isEmergency(&ack) {
+		ack.TTL = emergencyTTL
+	}
+	p.enqueuePacket(now, &ack)
+}
+
+func (p *Portable) enqueuePacket(now time.Duration, packet *roamen.Packet) {
+	data, _ := packet.MarshalBinary() // New has checked it
+	p.enqueue(now, burst{data, isEmergency(packet)})
+}
+
+func (p *Portable) enqueue(now time.Duration, b burst) {
+	if b.emergency {
+		p.queue = slices.Insert(p.queue, 0, b)
+	} else {
+		p.queue = append(p.queue, b)
+	}
+	if len(p.queue) > maxBursts {
+		p.queue = p.queue[:maxBursts]
+		p.counters.Dropped++
+	}
+	if len(p.queue) == 1 || b.emergency {
+		p.scheduleNext(now)
+	}
+}
+
+func (p *Portable) scheduleNext(now time.Duration) {
+	p.deferred, p.sendAt = 0, never
+	if len(p.queue) == 0 {
+		return
+	}
+	p.sendAt = max(now, p.free)
+	if p.server.id == 0 { // everyone who heard the same burst is about to use the same channel
+		p.sendAt += access.Backoff(p.rng, access.Slots)
+	}
+}
+
+// transmit tries the first burst in the queue.
+func (p *Portable) transmit(now time.Duration, busy func(mesh.Channel) bool) (mesh.Transmission, bool) {
+	b, ch := p.queue[0], mesh.Calling
+	if s := &p.server; s.id != 0 {
+		ch = mesh.Channel(int(s.Uplink) + p.rng.IntN(int(s.Uplinks)))
+	}
+	blocked := busy(ch)
+	if blocked && p.deferred < maxDeferrals {
+		p.deferred++
+		p.sendAt = now + access.Backoff(p.rng, access.Slots)
+		return mesh.Transmission{}, false
+	}
+	airtime, allowance := mesh.Airtime(mesh.Plain, len(b.packet)), hourlyAirtime
+	if !b.emergency {
+		allowance -= reserve
+	}
+	// The ledger counts every channel, so that the portable is within the law even where it need not listen first.
+	goes := (!blocked || b.emergency) && p.ledger.Used(now)+airtime <= allowance
+	if goes {
+		p.ledger.Charge(now, airtime)
+		p.free = now + airtime
+		p.counters.Sent++
+		p.counters.Airtime += airtime
+	} else {
+		p.counters.Dropped++
+	}
+	p.queue = slices.Delete(p.queue, 0, 1)
+	p.scheduleNext(now)
+	return mesh.Transmission{Data: b.packet, Channel: ch, Mode: mesh.Plain, Airtime: airtime}, goes
+}

@@ -1,0 +1,223 @@
+package mesh
+
+import (
+	"math"
+	"time"
+
+	"github.com/roamsdr/roam/mesh/internal/access"
+	"github.com/roamsdr/roam/mesh/internal/agenda"
+	"github.com/roamsdr/roam/mesh/internal/fair"
+)
+
+// Each lane waits for its own channel, so that a busy one holds up no other.
+const (
+	homeLane = iota
+	callingLane
+	awayLane
+	lanes
+)
+
+const (
+	never = time.Duration(math.MaxInt64)
+	// doneTimeout is how long after a burst should have ended the node waits for Done.
+	doneTimeout = 5 * time.Second
+	// A prompt job that found the channel busy still backs off, but briefly.
+	promptSlots = 4
+)
+
+// purpose decides how much of the hour's airtime may have gone for a packet still to be sent.
+type purpose uint8
+
+const (
+	ordinary purpose = iota
+	bulk             // files
+	upkeep           // beacons and ACKs, without which a cell falls apart
+)
+
+// allowance returns a parcel's limit. The last sixth is kept for emergencies.
+func (n *Node) allowance(p *parcel) time.Duration {
+	sixths := [...]time.Duration{ordinary: 4, bulk: 3, upkeep: 5}[p.purpose]
+	if p.class == fair.Emergency || p.class == fair.SOS || p.class == fair.Evac {
+		sixths = 6
+	}
+	return time.Duration(n.config.DutyCycle*float64(time.Hour)) * sixths / 6
+}
+
+type radio struct {
+	lanes  [lanes]lane
+	meters *[Channels]access.Meter
+	ledger access.Ledger
+	wake   agenda.Timer
+
+	sending   *job
+	sendingOn Link
+	watchdog  agenda.Timer
+}
+
+type lane struct {
+	queue    fair.Queue[*job]
+	head     *job // whose back-off is running
+	channel  Channel
+	ready    time.Duration
+	deferred bool // the channel was found busy
+}
+
+func (n *Node) startRadio() {
+	for i := range n.radio.lanes {
+		n.radio.lanes[i].queue.Override = n.config.OverloadWeights.fair()
+	}
+	n.radio.wake.Fire = func() { n.stirred = true }
+	n.radio.watchdog.Fire = func() { n.endBurst(false) }
+}
+
+func (n *Node) meter(ch Channel) *access.Meter {
+	if n.radio.meters == nil {
+		n.radio.meters = new([Channels]access.Meter)
+	}
+	return &n.radio.meters[ch]
+}
+
+// Sense reports that another transmitter's carrier has come or gone on a channel.
+func (n *Node) Sense(now time.Duration, ch Channel, busy bool) {
+	n.advance(now)
+	if ch >= Channels {
+		return
+	}
+	n.meter(ch).Sense(n.now, busy)
+	for i := range n.radio.lanes {
+		if l := &n.radio.lanes[i]; l.queue.Len() > 0 && l.channel == ch {
+			n.stirred = true
+		}
+	}
+}
+
+// Done reports that the radio's transmission has ended, or failed with err. If it
+// is not called, the node counts a failure 5 s after the burst should have ended.
+func (n *Node) Done(now time.Duration, err error) {
+	n.advance(now)
+	n.endBurst(err == nil)
+}
+
+func (n *Node) endBurst(sent bool) {
+	j := n.radio.sending
+	if j == nil {
+		return
+	}
+	n.radio.sending, n.stirred = nil, true
+	n.agenda.Stop(&n.radio.watchdog)
+	if sent {
+		n.complete(j, n.radio.sendingOn)
+	} else {
+		n.abandon(j, TransmitFailed)
+	}
+}
+
+// serveRadio starts a burst if any lane has won its channel.
+func (n *Node) serveRadio() {
+	r := &n.radio
+	for r.sending == nil {
+		l, ready := n.nextLane()
+		switch {
+		case l == nil:
+			n.agenda.Stop(&r.wake)
+			return
+		case ready > n.now:
+			n.agenda.Set(&r.wake, ready)
+			return
+		}
+		n.startBurst(l)
+	}
+}
+
+// nextLane returns the lane that will be ready first. While an emergency waits,
+// nothing else is in the running.
+func (n *Node) nextLane() (first *lane, soonest time.Duration) {
+	soonest, emergency := never, false
+	for i := range n.radio.lanes {
+		l := &n.radio.lanes[i]
+		j := l.queue.Peek()
+		if j == nil {
+			continue
+		}
+		ready, urgent := n.contend(l, j), j.class == fair.Emergency
+		if urgent && !emergency || urgent == emergency && ready < soonest {
+			first, soonest, emergency = l, ready, urgent
+		}
+	}
+	return first, soonest
+}
+
+// contend listens before talking. It returns when j may go or, if the channel is
+// busy, when to look again should no news come.
+func (n *Node) contend(l *lane, j *job) time.Duration {
+	ch := n.linkOf(j).Channel
+	if ch != l.channel {
+		l.head, l.channel, l.deferred = nil, ch, false
+	}
+	if busy, since := n.meter(ch).Busy(); busy && n.now < j.expires {
+		// Where the duty cycle is not limited, listening first is the law.
+		if ch.DutyFree() {
+			l.head, l.deferred = nil, true
+			return j.expires
+		}
+		if n.now < since+access.Steady {
+			l.head, l.deferred = nil, true
+			return min(since+access.Steady, j.expires)
+		}
+	}
+	if l.head != j {
+		ready := n.now
+		if !j.prompt {
+			ready += access.Backoff(n.rng, access.Slots)
+		} else if l.deferred {
+			ready += access.Backoff(n.rng, promptSlots)
+		}
+		if l.head != nil { // overtaking must not start the wait afresh
+			ready = min(ready, l.ready)
+		}
+		l.head, l.ready = j, ready
+	}
+	return min(l.ready, j.expires)
+}
+
+func (n *Node) startBurst(l *lane) {
+	r, j := &n.radio, l.queue.Peek()
+	link, data := n.linkOf(j), j.packet
+	l.head, l.deferred = nil, false
+	why := n.objection(j)
+	if why == 0 && j.mode != Plain {
+		data = n.frameOf(j.parcel)
+	}
+	airtime := Airtime(j.mode, len(data)+n.config.SealBytes)
+	if why == 0 && !link.Channel.DutyFree() && r.ledger.Used(n.now)+airtime > n.allowance(j.parcel) {
+		why = DutyCycle
+	}
+	if why != 0 {
+		l.queue.Pop(0)
+		n.abandon(j, why)
+		return
+	}
+	l.queue.Pop(airtime)
+	if !link.Channel.DutyFree() {
+		r.ledger.Charge(n.now, airtime)
+		n.unsaved.ledger = true
+	}
+	for i := range r.lanes { // the radio is deaf meanwhile, so each must listen again
+		r.lanes[i].head = nil
+	}
+	r.sending, r.sendingOn = j, link
+	n.counters.Airtime += airtime
+	n.agenda.Stop(&r.wake)
+	n.after(airtime+doneTimeout, &r.watchdog)
+	n.out.Transmissions = append(n.out.Transmissions,
+		Transmission{Data: data, ID: j.id, Channel: link.Channel, Mode: j.mode, Airtime: airtime})
+}
+
+// Load returns the share of the last 15 to 30 seconds for which others used a channel.
+func (n *Node) Load(now time.Duration, ch Channel) float64 {
+	n.advance(now)
+	if ch >= Channels {
+		return 0
+	}
+	return n.meter(ch).Load(n.now)
+}

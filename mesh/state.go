@@ -1,0 +1,237 @@
+package mesh
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/roamsdr/roam/frame"
+	"github.com/roamsdr/roam/frame/meshsos"
+	"github.com/roamsdr/roam/frame/oepb"
+	"github.com/roamsdr/roam/frame/roamen"
+	"github.com/roamsdr/roam/mesh/internal/access"
+	"github.com/roamsdr/roam/mesh/internal/transfer"
+	"github.com/roamsdr/roam/mesh/internal/trust"
+)
+
+// Record is a piece of what must survive a restart. Only its node can read it.
+type Record struct {
+	Key   string
+	Value []byte // nil if the record is to be deleted
+}
+
+// ErrRecord is wrapped by every error from [Node.Restore].
+var ErrRecord = errors.New("damaged record")
+
+const (
+	ledgerKey    = "ledger"
+	trustKey     = "trust"
+	cellKey      = "cell"
+	outboxKey    = "outbox/"
+	sendingKey   = "sending/"
+	receivingKey = "receiving/"
+)
+
+// record tracks whether something needs saving.
+type record struct {
+	key          string
+	dirty, saved bool
+}
+
+type unsaved struct {
+	ledger, cell, outbox bool
+	erased               []string // only of records that were saved, which bounds it
+}
+
+type savedMessage struct {
+	Serial uint64 `json:"serial"`
+	Packet []byte `json:"packet"`
+}
+
+type savedFile struct {
+	Peer   uint16 `json:"peer"`
+	Name   string `json:"name"`
+	SHA256 []byte `json:"sha256,omitempty"`
+	transfer.Partial
+}
+
+func (n *Node) erase(r *record) {
+	if r.saved {
+		n.unsaved.erased = append(n.unsaved.erased, r.key)
+	}
+}
+
+// Changes returns the records that have changed since the last call: the
+// duty-cycle ledger, the outbox, trust, files in transfer and the cell's downlink.
+// Apply them in order to a key-value store before making the transmissions from
+// the last Poll, and before telling a user that a message was accepted. A caller
+// that keeps nothing need never call it.
+func (n *Node) Changes(now time.Duration) []Record {
+	n.advance(now)
+	var changes []Record
+	put := func(key string, value any) {
+		b, _ := json.Marshal(value) // none of these types can fail
+		changes = append(changes, Record{key, b})
+	}
+	keep := func(r *record, value func() any) {
+		if r.dirty {
+			r.dirty, r.saved = false, true
+			put(r.key, value())
+		}
+	}
+	for _, key := range n.unsaved.erased {
+		changes = append(changes, Record{Key: key})
+	}
+	if n.unsaved.ledger {
+		put(ledgerKey, n.radio.ledger.Entries(n.now))
+	}
+	if n.unsaved.cell {
+		put(cellKey, n.cell.downlink)
+	}
+	if store := &n.authority.store; store.Changed {
+		store.Changed = false
+		put(trustKey, store.Save(n.now))
+	}
+	if n.unsaved.outbox {
+		for _, o := range n.outbox.waiting.All() {
+			keep(&o.record, func() any { return savedMessage{o.serial, o.packet} })
+		}
+	}
+	for _, f := range n.files.sending {
+		keep(&f.record, func() any { return savedFile{Peer: f.to, Name: f.offer.Name, Partial: transfer.Partial{Data: f.data}} })
+	}
+	for _, f := range n.files.receiving.All() {
+		keep(&f.record, func() any { return savedFile{f.from, f.offer.Name, f.offer.SHA256[:], f.Partial} })
+	}
+	n.unsaved = unsaved{}
+	return changes
+}
+
+// Restore gives a new node the records of an old one, in any order, before
+// anything else is done with it. Downtime is how long the node is known to have
+// been off: zero is always safe, and only makes the ledger more cautious.
+//
+// A damaged record is reported and the rest are restored. If the ledger is
+// damaged, the hour's airtime is taken as spent, but for the share of beacons
+// and emergencies.
+func (n *Node) Restore(records []Record, downtime time.Duration) error {
+	then := n.now - min(max(downtime, 0), 365*trust.Window)
+	var errs []error
+	var messages []savedMessage
+	for _, r := range records {
+		var err error
+		switch {
+		case r.Value == nil:
+		case r.Key == ledgerKey:
+			err = n.restoreLedger(then, r.Value)
+		case r.Key == cellKey:
+			err = decode(r.Value, n.restoreCell)
+		case r.Key == trustKey:
+			err = decode(r.Value, func(s trust.Saved) error { n.authority.store.Restore(then, s); return nil })
+		case strings.HasPrefix(r.Key, outboxKey):
+			err = decode(r.Value, func(m savedMessage) error {
+				if _, err := parcelOf(m.Packet); err != nil {
+					return err
+				}
+				messages = append(messages, m)
+				return nil
+			})
+		case strings.HasPrefix(r.Key, sendingKey):
+			err = decode(r.Value, n.restoreSending)
+		case strings.HasPrefix(r.Key, receivingKey):
+			err = decode(r.Value, n.restoreReceiving)
+		} // any other is a later version's
+		if err != nil {
+			errs = append(errs, fmt.Errorf("%w %q: %w", ErrRecord, r.Key, err))
+			n.unsaved.erased = append(n.unsaved.erased, r.Key)
+		}
+	}
+	slices.SortStableFunc(messages, func(a, b savedMessage) int { return cmp.Compare(a.Serial, b.Serial) })
+	for _, m := range messages[:min(len(messages), maxOutbox)] {
+		c, _ := parcelOf(m.Packet)
+		n.outbox.serial = m.Serial - 1
+		n.post(c, 0).record = record{key: outboxKey + c.id.String(), saved: true}
+	}
+	return errors.Join(errs...)
+}
+
+func decode[T any](value []byte, use func(T) error) error {
+	var saved T
+	if err := json.Unmarshal(value, &saved); err != nil {
+		return err
+	}
+	return use(saved)
+}
+
+func (n *Node) restoreLedger(then time.Duration, value []byte) error {
+	err := decode(value, func(entries []access.Entry) error {
+		if slices.ContainsFunc(entries, func(e access.Entry) bool {
+			return e.Airtime < 0 || e.Airtime > time.Hour || e.At > 0 || e.At < -trust.Window
+		}) {
+			return errors.New("an entry is out of range")
+		}
+		for _, e := range entries {
+			n.radio.ledger.Charge(then+e.At, e.Airtime)
+		}
+		return nil
+	})
+	if err != nil {
+		n.radio.ledger.Charge(then, n.allowance(&parcel{purpose: ordinary, class: roamenClass(&roamen.Packet{})}))
+	}
+	n.unsaved.ledger = true
+	return err
+}
+
+func (n *Node) restoreCell(downlink Channel) error {
+	if n.serves() && slices.Contains(n.config.Downlinks, downlink) {
+		n.cell.downlink = downlink
+	}
+	return nil
+}
+
+func (n *Node) restoreSending(saved savedFile) error {
+	_, err := n.SendFile(n.now, saved.Peer, saved.Name, saved.Data)
+	if err == nil {
+		f := n.files.sending[len(n.files.sending)-1]
+		f.dirty, f.saved = false, true
+	}
+	return err
+}
+
+func (n *Node) restoreReceiving(saved savedFile) error {
+	f := &receivingFile{from: saved.Peer, Partial: saved.Partial}
+	if len(saved.SHA256) != len(f.offer.SHA256) || len(saved.Data) > MaxFile || !saved.Sound() {
+		return errors.New("its parts do not fit together")
+	}
+	f.offer = roamen.FileOffer{ID: roamen.FileID(saved.SHA256), Size: uint32(len(f.Data)), SHA256: [32]byte(saved.SHA256), Name: saved.Name}
+	f.record = record{key: receivingKey + fileID(f.from, n.config.ID, &f.offer).String(), saved: true}
+	n.files.receiving.Put(n.now, fileKey{f.from, f.offer.ID}, f)
+	return nil
+}
+
+// parcelOf reads a packet of any protocol.
+func parcelOf(packet []byte) (*parcel, error) {
+	switch frame.Recognise(packet) {
+	case frame.OEPB:
+		p, err := oepb.Parse(packet)
+		if err != nil {
+			return nil, err
+		}
+		return oepbParcel(&p, packet), nil
+	case frame.MeshSOS:
+		m, err := meshsos.Parse(packet)
+		if err != nil {
+			return nil, err
+		}
+		return meshsosParcel(&m, ID(m.Key()), packet), nil
+	}
+	p, err := roamen.Parse(packet)
+	if err != nil {
+		return nil, err
+	}
+	return roamenParcel(roamenID(packet), &p), nil
+}

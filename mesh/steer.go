@@ -1,0 +1,197 @@
+package mesh
+
+import (
+	"time"
+
+	"github.com/roamsdr/roam/frame/roamen"
+	"github.com/roamsdr/roam/mesh/internal/cell"
+	"github.com/roamsdr/roam/mesh/internal/route"
+)
+
+// A link frame names no next hop, so the sender cannot choose its relay. Each
+// node that hears a unicast decides for itself: it stays out if the sender is as
+// near the addressee as it is, and otherwise waits its turn and listens for a
+// better placed node. A retry shows that this failed, so a retry is flooded.
+
+const (
+	answerTime    = 200 * time.Millisecond // for the addressee's ACK to be heard
+	maxRelayWait  = 1200 * time.Millisecond
+	maxRivals     = 8
+	relayPatience = 5 * time.Second // after which the retry will do better
+	strongSNR     = 60
+)
+
+// trip is one attempt at a unicast, as it passes this node.
+type trip struct {
+	*parcel
+	memo   *memo
+	header *roamen.Packet
+	from   *arrival
+	retry  bool
+}
+
+// pathTo returns the best way to a node.
+func (n *Node) pathTo(id uint16) (route.Path, bool) {
+	for transport := len(n.ports); transport >= Radio; transport-- { // a wire is faster
+		if nb := n.neighbour(transport, id); nb != nil {
+			return route.Path{Via: nb.Via}, true
+		}
+	}
+	return n.routes.Best(n.now, id)
+}
+
+func (n *Node) steer(t *trip) {
+	dest := t.header.Dest
+	if t.retry {
+		n.routes.Forget(dest)
+	}
+	if t.header.Type == roamen.TypeAck && !t.from.own && !n.followsMessage(t) {
+		t.memo.unicast.passed = true
+	}
+	target, arrived := dest, false
+	if nb := n.neighbour(Radio, dest); nb != nil && !nb.Has(cell.Coded) && n.usable(Radio) {
+		if arrived = n.handToPortable(t, nb); !arrived {
+			target = nb.Server
+		}
+	}
+	if arrived && !t.retry {
+		return
+	}
+	path, known := n.pathTo(target)
+	routed := known && !t.retry
+	took := false
+	for transport := len(n.ports); transport >= Radio; transport-- {
+		if n.usable(transport) && n.leadsOn(t, transport, target, path, routed) {
+			n.relayOn(t, transport, path, routed)
+			took = true
+		}
+	}
+	if !took {
+		n.drop(OffRoute, t.id, t.from.Link)
+	}
+	if nb := n.neighbour(Radio, dest); (nb == nil || nb.beacons == 0) && !n.wired(dest) && !routed && n.usable(Radio) {
+		n.page(t, arrived)
+	}
+}
+
+// followsMessage notes an ACK that is passing, and reports whether this node may
+// be on the way by which the message came.
+func (n *Node) followsMessage(t *trip) bool {
+	ack := t.header.Body().(roamen.Ack)
+	m := n.memory.answerable.Get(n.now, receipt{ack.Source, t.header.Source, ack.Timestamp})
+	if m == nil {
+		return true
+	}
+	m.unicast.answered = true
+	t.retry = t.retry || m.unicast.retries > 0
+	return m.unicast.carried || m.unicast.retries > 0
+}
+
+// leadsOn reports whether sending on a transport could bring a packet nearer to target.
+func (n *Node) leadsOn(t *trip, transport int, target uint16, path route.Path, routed bool) bool {
+	cameBy := !t.from.own && t.from.Transport == transport
+	switch {
+	case n.backbone(transport):
+		return !cameBy // it costs next to nothing
+	case t.retry:
+		return true
+	case transport == Radio && t.memo.unicast.passed:
+		return false
+	case !routed:
+		return transport != Radio || !n.peerSummary().allWired
+	case int(path.Transport) != transport:
+		return false
+	case !cameBy:
+		return true
+	}
+	theirs, known := n.routes.Hops(n.now, target, t.from.via())
+	return t.from.sender != target && t.from.via() != path.Via && (!known || theirs > path.Hops+1)
+}
+
+func (n *Node) relayOn(t *trip, transport int, path route.Path, routed bool) {
+	if transport != Radio {
+		t.memo.unicast.carried = t.memo.unicast.carried || t.from.Transport == Radio
+		n.enqueue(&job{parcel: t.parcel, transport: transport})
+		return
+	}
+	j := n.floodJob(t.parcel, Radio, t.retry)
+	next := n.neighbours.all.Get(n.now, path.Via)
+	if routed && next != nil && next.Has(cell.Coded) {
+		j = &job{parcel: t.parcel, mode: next.mode()}
+		if !next.Has(cell.Serves) {
+			j.on(next.channel)
+		}
+	}
+	j.prompt = n.linkOf(j).Channel != Calling || t.from.own && t.header.Type == roamen.TypeAck
+	if t.from.own {
+		n.enqueue(j)
+		return
+	}
+	state := &t.memo.unicast
+	j.patience = relayPatience
+	j.wanted = func() bool { return !state.answered && state.copies < radioK && !(routed && state.passed) }
+	j.done = func(sent bool) { state.carried = state.carried || sent }
+	n.enqueueAfter(n.relayWait(t, j, routed), j)
+}
+
+// relayWait gives rivals a chance to be heard. A node that has none does not wait.
+func (n *Node) relayWait(t *trip, j *job, routed bool) time.Duration {
+	if source := n.neighbour(Radio, t.header.Source); source != nil && source.Server == n.config.ID && !t.retry {
+		return 0 // a portable's own cell speaks for it
+	}
+	rivals := n.peerSummary().count[Radio]
+	for _, party := range [...]uint16{t.from.sender, t.header.Dest} {
+		if nb := n.neighbour(Radio, party); nb != nil && nb.beacons > 0 && nb.Has(cell.Coded) {
+			rivals--
+		}
+	}
+	if rivals <= 0 {
+		return 0
+	}
+	span := min(time.Duration(min(rivals, maxRivals))*n.airtime(j.mode, t.parcel), maxRelayWait)
+	if !routed && !t.retry { // those who know a way go first
+		return answerTime + span + n.upTo(span)
+	}
+	return answerTime + n.upTo(span)
+}
+
+// handToPortable sends a packet where a portable is listening, and reports false
+// if that is better left to the node whose cell it is in.
+func (n *Node) handToPortable(t *trip, nb *neighbour) bool {
+	j := &job{parcel: t.parcel, mode: Plain}
+	if nb.Server == n.config.ID {
+		j.prompt = true
+		t.memo.unicast.carried = true
+		n.enqueue(j)
+		return true
+	}
+	if _, known := n.pathTo(nb.Server); nb.Has(cell.Follows) && known && !t.retry {
+		return false
+	}
+	j.on(nb.channel)
+	if t.from.own {
+		n.enqueue(j)
+		return true
+	}
+	// Whoever hears it best goes first, after a chance for it to answer by itself.
+	m, faintness := t.memo, time.Duration(strongSNR-min(max(nb.snr, 0), strongSNR))
+	j.wanted = func() bool { return !m.unicast.answered && m.calling == 0 }
+	j.done = func(sent bool) { m.unicast.carried = m.unicast.carried || sent }
+	var wait time.Duration
+	if n.peerSummary().count[Radio] > 0 || t.from.plain() {
+		wait = 2*answerTime + maxRelayWait*faintness/strongSNR
+	}
+	n.enqueueAfter(wait, j)
+	return true
+}
+
+// page looks for an addressee that may be a portable whose beacon nobody heard:
+// the sender tries the calling channel, and on the first retry each cell its downlink.
+func (n *Node) page(t *trip, triedDirect bool) {
+	if t.from.own && !triedDirect {
+		n.enqueue((&job{parcel: t.parcel, mode: Plain}).on(Calling))
+	}
+	if m := t.memo; n.serves() && (m.unicast.retries == 1 || t.from.own && t.retry) {
+		n.enqueueAfter(answerTime+n.upTo(maxRelayWait), &job{parcel: t.parcel, mode: Plain, wanted: func() bool { return !m.unicast.answered }})
+	}
+}

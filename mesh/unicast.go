@@ -1,0 +1,176 @@
+package mesh
+
+import (
+	"time"
+
+	"github.com/roamsdr/roam/frame"
+	"github.com/roamsdr/roam/frame/roamen"
+	"github.com/roamsdr/roam/mesh/internal/cell"
+)
+
+// retryGap tells a retry from one more copy of the same attempt.
+const retryGap = 3 * time.Second
+
+// passage is what a node knows of a unicast's present attempt.
+type passage struct {
+	retries  uint8
+	copies   uint8 // coded ones heard from other relays
+	passed   bool  // a relay as near the addressee as we are has sent it
+	carried  bool  // we sent it on by radio
+	answered bool  // its ACK has been heard
+}
+
+// receipt is what an ACK says of its message.
+type receipt struct {
+	source, dest uint16
+	timestamp    uint32
+}
+
+func needsAck(p *roamen.Packet) bool { return p.Type == roamen.TypeText || p.Type == roamen.TypeAlert }
+
+// hopsTravelled takes a packet to have started with the TTL that we would give it.
+func (n *Node) hopsTravelled(p *roamen.Packet) uint8 {
+	start := n.startingTTL(p)
+	if p.TTL <= n.config.TTL && p.TTL+roamen.DefaultTTL <= start { // an emergency from a radio with no such rule
+		start = n.config.TTL
+	}
+	return start - min(p.TTL, start)
+}
+
+func (n *Node) learnRoute(a *arrival, p *roamen.Packet) {
+	if a.sender == 0 || a.sender == n.config.ID || p.Source == n.config.ID {
+		return
+	}
+	var hops uint8
+	if a.sender != p.Source {
+		if nb := n.neighbours.all.Get(n.now, a.via()); nb != nil && nb.Has(cell.ReceiveOnly) {
+			return // what it heard, it cannot answer
+		}
+		hops = max(n.hopsTravelled(p), 1)
+	}
+	n.routes.Learn(n.now, p.Source, a.via(), hops)
+}
+
+func (n *Node) hearUnicast(a *arrival, p *roamen.Packet) {
+	id, forUs := roamenID(a.packet), p.Dest == n.config.ID
+	lastHop := a.plain() && n.isDownlink(a.Channel)
+	if a.plain() && !lastHop && p.Source != n.config.ID && n.hopsTravelled(p) == 0 {
+		a.sender = p.Source
+		a.stranger = !n.noteActive(a)
+	}
+	if a.Transport == Radio && a.sender == p.Source && (forUs || a.plain()) {
+		n.introduce(a)
+	}
+	n.learnRoute(a, p)
+
+	m := n.memory.roamen.Get(n.now, id)
+	fresh := m == nil
+	switch {
+	case fresh:
+		m = n.remember(&n.memory.roamen, id, a)
+		if needsAck(p) && !forUs {
+			n.memory.answerable.Put(n.now, receipt{p.Source, p.Dest, p.Timestamp}, m)
+		}
+	case !m.own && n.now-m.heard >= retryGap:
+		m.heard, m.forwarded, m.calling = n.now, false, 0
+		m.unicast = passage{retries: min(m.unicast.retries, 254) + 1}
+		n.note(Event{Kind: Heard, ID: id, Peer: a.sender, Link: a.Link})
+	default:
+		n.dropped[Duplicate]++
+		n.noteRelay(m, a, p, lastHop)
+	}
+	switch {
+	case m.forwarded:
+	case forUs:
+		m.forwarded = true
+		n.take(id, a, p, fresh)
+	case lastHop:
+		n.drop(OffRoute, id, a.Link)
+	default:
+		if c := n.relayed(id, *p, a); c != nil {
+			m.forwarded = true
+			n.steer(&trip{parcel: c, memo: m, header: p, from: a, retry: m.unicast.retries > 0})
+		}
+	}
+}
+
+// introduce remembers how to answer a radio whose beacon has not been heard:
+// where it spoke, and in the same kind of mode.
+func (n *Node) introduce(a *arrival) {
+	if nb := n.neighbour(Radio, a.sender); nb != nil && nb.beacons > 0 {
+		return
+	}
+	if nb := n.meet(a); nb != nil && !a.plain() {
+		nb.Flags = cell.Coded
+	}
+}
+
+func (n *Node) isDownlink(ch Channel) bool {
+	for _, nb := range n.neighbours.peers {
+		if nb.Has(cell.Serves) && nb.channel == ch {
+			return true
+		}
+	}
+	return n.serves() && ch == n.cell.downlink
+}
+
+// noteRelay records another node's copy, which may make ours needless.
+func (n *Node) noteRelay(m *memo, a *arrival, p *roamen.Packet, lastHop bool) {
+	switch {
+	case a.Transport != Radio || a.sender == p.Source:
+	case lastHop:
+		m.unicast.passed = m.unicast.passed || m.unicast.retries == 0
+	case a.plain():
+		n.notePlainCopy(m, a)
+	default:
+		m.unicast.copies = min(m.unicast.copies+1, radioK)
+		theirs, known := n.routes.Hops(n.now, p.Dest, a.via())
+		if ours, ok := n.pathTo(p.Dest); known && ok && theirs <= ours.Hops+1 {
+			m.unicast.passed = true
+		}
+	}
+}
+
+// take acts on a packet addressed to this node.
+func (n *Node) take(id ID, a *arrival, p *roamen.Packet, fresh bool) {
+	switch {
+	case needsAck(p):
+		if fresh {
+			n.deliver(a.delivery(id, frame.RoamEN))
+		}
+		n.answer(p, roamen.Ack{Timestamp: p.Timestamp, Source: p.Source}, !fresh)
+	case p.Type == roamen.TypeAck:
+		n.hearAck(p.Source, p.Body().(roamen.Ack))
+	default:
+		n.hearFile(a, p, !fresh)
+	}
+}
+
+// answer replies in the byte order and at the priority of the question.
+func (n *Node) answer(question *roamen.Packet, body roamen.Body, retry bool) {
+	p, err := roamen.New(n.config.ID, question.Source, n.timestamp(), body)
+	if err != nil {
+		n.dropped[Malformed]++
+		return
+	}
+	p.LittleEndian, p.Priority = question.LittleEndian, question.EffectivePriority()
+	p.TTL = n.startingTTL(&p)
+	n.launch(n.freshParcel(&p), &p, retry)
+}
+
+// launch sends one attempt at a unicast of our own.
+func (n *Node) launch(c *parcel, p *roamen.Packet, retry bool) {
+	m := &memo{heard: n.now, own: true, forwarded: true}
+	n.memory.roamen.Put(n.now, c.id, m)
+	n.steer(&trip{parcel: c, memo: m, header: p, from: &arrival{own: true}, retry: retry})
+}
+
+// freshParcel moves a packet's timestamp on until nobody would take it for a duplicate.
+func (n *Node) freshParcel(p *roamen.Packet) *parcel {
+	for ; ; p.Timestamp++ {
+		c := roamenParcel(ID{}, p)
+		if c.id = roamenID(c.packet); n.memory.roamen.Get(n.now, c.id) == nil && n.outbox.waiting.Get(n.now, c.id) == nil {
+			return c
+		}
+	}
+}
