@@ -9,24 +9,27 @@ import (
 	"time"
 
 	"github.com/roamsdr/roam/internal/radio/device"
+	"github.com/roamsdr/roam/internal/radio/rtltcp"
 )
 
 type timing struct {
 	poll, measure         time.Duration
 	stall                 time.Duration // without a sample
 	firstRetry, lastRetry time.Duration
-	// hang is the deadline of a driver call. It is over the 5 s that network drivers wait, twice.
-	hang time.Duration
+	hang                  time.Duration
 }
+
+// hangTime is the deadline of a driver call. A network driver may wait 5 s twice in one.
+const hangTime = 15 * time.Second
 
 func usualTiming(kind Kind, rate float64) timing {
 	t := timing{
 		poll: 100 * time.Millisecond, measure: time.Second, stall: 2 * time.Second,
-		firstRetry: 250 * time.Millisecond, lastRetry: 10 * time.Second, hang: 15 * time.Second,
+		firstRetry: 250 * time.Millisecond, lastRetry: 10 * time.Second, hang: hangTime,
 	}
 	switch kind {
 	case RTLTCP: // it sends in lumps, perhaps over Wi-Fi, and the first are discarded
-		t.stall = 4*time.Second + 3*device.Span(1<<17, rate)
+		t.stall = 4*time.Second + 3*device.Span(rtltcp.LumpSize/2, rate)
 	case Air:
 		t.stall, t.lastRetry = 10*time.Second, time.Second
 	case File:
@@ -326,7 +329,7 @@ const (
 	flowWindow = 30 * time.Second
 	// flowSlack allows for a crystal's error and for two of the longest lumps.
 	flowSlack = 0.002
-	flowLumps = 2 << 17
+	flowLumps = 2 * rtltcp.LumpSize / 2 // in samples
 )
 
 // short reports, at the end of each window, whether too few samples came in it.

@@ -99,7 +99,8 @@ func (c Config) checkTuning() error {
 
 func (c Config) settings(t Tuning) device.Settings {
 	s := device.Settings{
-		Address: c.address(), Name: c.Node, Rate: t.Rate, Centre: t.Centre, PPM: c.ppm(), Amp: c.Amp, Bias: c.Bias,
+		Address: c.address(), Name: c.Node, Rate: t.Rate, Centre: t.Centre, PPM: c.ppm(),
+		Transmit: c.transmits(), Amp: c.Amp, Bias: c.Bias,
 	}
 	if c.TxGain != nil {
 		s.TxGain = *c.TxGain

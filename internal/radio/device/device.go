@@ -5,6 +5,7 @@ package device
 import (
 	"context"
 	"errors"
+	"math"
 	"time"
 )
 
@@ -36,10 +37,13 @@ type Settings struct {
 	Name string
 	// Rate and Centre are what is wanted. The driver allows for PPM, by which the crystal is fast.
 	Rate, Centre, PPM float64
-	// TxGain runs from 0 to MaxTxGain.
-	TxGain int
+	// Transmit allows transmitting, with a TxGain from 0 to MaxTxGain.
+	Transmit bool
+	TxGain   int
 	// Amp and Bias switch on the front-end amplifier and the antenna's power.
 	Amp, Bias bool
+	// Warn is told of what works, but less well than it should.
+	Warn func(message string)
 }
 
 // Dial returns the frequency to ask of a radio whose crystal is fast by ppm, to land on hz.
@@ -73,6 +77,15 @@ type Transmitter interface {
 	Send(ctx context.Context, freq float64, burst []complex64) error
 }
 
+// An Inventory is what a driver library can see.
+type Inventory struct {
+	// Library is the file that was loaded, with its version if it tells.
+	Library string
+	// Caveat, if not empty, is what that version cannot do.
+	Caveat string
+	Radios []Found
+}
+
 // Found is a radio that is plugged in.
 type Found struct {
 	Model, Serial string
@@ -83,4 +96,11 @@ type Found struct {
 // Span returns how long n samples last.
 func Span(n int, rate float64) time.Duration {
 	return time.Duration(float64(n) / rate * float64(time.Second))
+}
+
+// SplitPPM is for an RTL-SDR, which corrects its rate and tuning by whole ppm
+// only. It returns those, and the centre to ask for so as to make up the rest.
+func (s Settings) SplitPPM() (whole int32, centre uint32) {
+	rounded := math.Round(s.PPM)
+	return int32(rounded), uint32(math.Round(Dial(s.Centre, s.PPM-rounded)))
 }
