@@ -101,7 +101,8 @@ func (b baseband) filtered(centre, cutoff float64) []complex64 {
 }
 
 // withoutCarrier returns b less its strongest spectral line, if it has one.
-func (b baseband) withoutCarrier() (baseband, bool) {
+// The line's amplitude is taken from reach samples either side.
+func (b baseband) withoutCarrier(reach int) (baseband, bool) {
 	size := min(maxFFT, powerOfTwo(4*len(b.x)))
 	spectrum := make([]complex64, size)
 	n := copy(spectrum, b.x)
@@ -124,7 +125,6 @@ func (b baseband) withoutCarrier() (baseband, bool) {
 	for i, v := range x {
 		sums[i+1] = sums[i] + complex128(v)
 	}
-	reach := int(48 * b.sps())
 	for i := range x {
 		lo, hi := max(0, i-reach), min(len(x), i+reach+1)
 		x[i] -= complex64((sums[hi] - sums[lo]) * complex(1/float64(hi-lo), 0))
@@ -172,19 +172,29 @@ func vertex(before, at, after float64) float64 {
 	return 0
 }
 
-// snr returns Es/N0 in decibels between two times. FSK has a constant
-// envelope, so whatever makes it vary is noise.
+// snr returns Es/N0 in decibels between two times.
 func (b baseband) snr(t tones, from, to float64) float64 {
-	cutoff := min(t.outer()+1.2, 0.5*b.sps())
-	var n, second, fourth float64
-	for _, x := range b.filtered(t.centre, cutoff)[b.index(from):b.index(max(from, to))] {
-		p := float64(power(x))
-		n, second, fourth = n+1, second+p, fourth+p*p
+	cutoff := min(1.2*t.outer()+1.2, 0.5*b.sps())
+	x := b.filtered(t.centre, cutoff)[b.index(from):b.index(max(from, to))]
+	// Pieces keep a fade, or the end of the signal, from passing for noise.
+	const pieceSymbols = 24
+	ratios := make([]float64, max(1, int((to-from)/pieceSymbols))|1)
+	for i := range ratios {
+		ratios[i] = steadiness(x[len(x)/len(ratios)*i:][:len(x)/len(ratios)])
 	}
-	second, fourth = second/n, fourth/n
-	signal := math.Sqrt(2*second*second - fourth)
-	if ratio := signal / max(second-signal, 1e-6*second) * 2 * cutoff; ratio > 1 {
-		return 10 * math.Log10(ratio)
+	return 10 * math.Log10(max(1, 2*cutoff*quantile(ratios, 0.5)))
+}
+
+// steadiness returns the power of what has a constant envelope over that of the rest, which is taken for noise.
+func steadiness(samples []complex64) float64 {
+	var second, fourth float64
+	for _, x := range samples {
+		p := float64(power(x))
+		second, fourth = second+p, fourth+p*p
+	}
+	signal := math.Sqrt(2*second*second - fourth*float64(len(samples)))
+	if ratio := signal / max(second-signal, 1e-6*second); ratio > 0 {
+		return ratio
 	}
 	return 0
 }

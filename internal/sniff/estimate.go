@@ -12,6 +12,7 @@ const (
 	sampleSymbols = 1024    // from which the tones are estimated
 	sampleSamples = 1 << 16 // from which the baud rate is
 	maxBlindError = 0.13
+	minBlindSNR   = 10 // decibels
 )
 
 func (b baseband) cut(from, to int) baseband {
@@ -36,12 +37,12 @@ func (b baseband) stretches(noise float64) (list [][2]int) {
 	}
 	strong, quiet := quantile(levels, 0.95), quantile(levels, 0.02)
 	threshold := max(min(2*noise, strong/4), strong/200)
-	if quiet < strong/16 {
-		threshold = max(threshold, 4*quiet) // above a carrier that lies in the band
+	if quiet < strong/6 {
+		threshold = max(threshold, min(5*quiet, strong/2.2)) // above a carrier that lies in the band
 	}
 	start := -1
 	for i := range len(b.x) + 1 {
-		switch on := i < len(b.x) && level(i) > threshold; {
+		switch on := i < len(b.x) && (level(i) > threshold || start >= 0 && level(i) > 0.6*threshold); {
 		case on && start < 0:
 			start = i
 		case !on && start >= 0:
@@ -60,31 +61,33 @@ type guess struct {
 	first  int // the symbol at which the keying begins
 }
 
-// decode estimates and reads the first burst in b, of which narrow is a
-// filtered copy. It returns how many samples that used: 0 if there was none.
+// decode estimates and reads the first burst in narrow, which is a filtered copy
+// of the start of b. It returns how many samples that used: 0 if there was none.
 func (s *surveyor) decode(b, narrow baseband) (Burst, int) {
 	var best guess
 	var bestScore float64
 	for _, g := range s.guesses(narrow.cut(0, min(len(narrow.x), sampleSamples))) {
 		b.baud = g.baud
-		sample := b.cut(0, b.index(float64(g.first+sampleSymbols)))
+		sample := b.cut(0, min(len(narrow.x), b.index(float64(g.first+sampleSymbols))))
 		got := g.read(sample, 4*clearError)
-		// A fraction of the true rate can give clear symbols too, but fewer.
-		if got.heard >= minBurst && got.meanError() < maxBlindError && plausible(got.symbols[:got.heard], g.tones.levels) {
-			if score := got.score / float64(got.heard) * g.baud * math.Min(1, float64(got.heard)/float64(len(got.symbols))); score > bestScore {
-				best, bestScore = g, score
-			}
+		if score := got.rank / float64(len(got.symbols)) * (1 - got.jitter/(2*g.maxJitter())); score > bestScore && g.convinces(sample, got) {
+			best, bestScore = g, score
 		}
 	}
 	if bestScore == 0 {
 		return Burst{}, 0
 	}
 	b.baud = best.baud
+	b = b.cut(0, min(len(b.x), len(narrow.x)+int(b.sps())))
 	got := best.read(b, clearError)
 	if got.heard < minBurst {
 		return Burst{}, 0
 	}
 	burst := describe(b, best.tones, got, 0, got.heard)
+	if burst.Deviation < minSpacing*0.7*burst.Baud {
+		return Burst{}, 0 // one tone, pulled about by a neighbour
+	}
+	s.lastBaud = burst.Baud
 	lead := float64(best.first) / burst.Baud
 	burst.Start, burst.Duration = max(0, burst.Start-lead), burst.Duration+lead
 	burst.Bits = toBits(slices.Concat(best.levels[:best.first], got.symbols[:got.heard]), best.tones.levels)
@@ -92,18 +95,36 @@ func (s *surveyor) decode(b, narrow baseband) (Burst, int) {
 	return burst, b.index(got.times[got.heard-1] + 0.5)
 }
 
+func (g guess) maxJitter() float64 {
+	if g.tones.levels == 4 && g.tones.spacing < 1 {
+		return 0.06 // shaped pulses move their neighbours' edges
+	}
+	return 0.035
+}
+
+// convinces reports whether a reading is of FSK at the guess's baud rate. A
+// wrong rate can give clear symbols too, but not with its edges in place.
+func (g guess) convinces(b baseband, r reading) bool {
+	hum := r.heard < 4*minBurst && transitions(r.symbols[:r.heard]) > r.heard-4 // on a carrier
+	if g.tones.levels == 2 && g.tones.spacing < 1.2 && phaseFlips(r.symbols[:r.heard]) {
+		return false
+	}
+	return !hum && r.heard >= minBurst && r.meanError() < maxBlindError && r.jitter < g.maxJitter() &&
+		plausible(r.symbols[:r.heard], g.tones.levels) && b.snr(g.tones, r.times[1], r.times[r.heard-2]) > minBlindSNR
+}
+
 func (g guess) read(b baseband, goodEnough float64) reading {
 	r := reader{
 		word: g.levels[g.first:][:guessSymbols], guessed: true, levels: g.tones.levels,
 		start: g.starts[g.first], period: (g.starts[g.first+guessSymbols-1] - g.starts[g.first]) / (guessSymbols - 1),
 	}
-	r.count = int(float64(len(b.x))/b.sps()*1.01-r.start) + 1
+	r.count = int(float64(len(b.x))/b.sps()*(1+2*baudTolerance)-r.start) + 1
 	return r.read(b, g.tones, goodEnough)
 }
 
 // guesses returns a guess for each baud rate and number of levels that could be right.
 func (s *surveyor) guesses(b baseband) (list []guess) {
-	if len(b.x) < 2*minBurst {
+	if len(b.x) < 2*minBurst || steadiness(b.x) < 0.7 {
 		return nil
 	}
 	turns := make([]complex128, len(b.x))
@@ -120,10 +141,17 @@ func (s *surveyor) guesses(b baseband) (list []guess) {
 			continue
 		}
 		edges := edgeStrength(turns, width)
-		for _, rate := range clockLines(edges, slowest, fastest) {
+		rates := clockLines(edges, slowest, fastest)
+		// A short burst's line can be faint, but the same device may have been heard before.
+		for _, baud := range []float64{s.lastBaud, s.Baud} {
+			rate := baud / b.rate
+			if rate >= slowest && rate < fastest && !slices.ContainsFunc(rates, func(r float64) bool { return math.Abs(r/rate-1) < baudTolerance }) {
+				rates = append(rates, rate)
+			}
+		}
+		for _, rate := range rates {
 			b.baud = rate * b.rate
-			starts := symbolStarts(edges, b.sps())
-			frequencies := b.frequencies(starts)
+			starts, frequencies := b.frequencies(symbolStarts(edges, b.sps()))
 			for _, levels := range []int{2, 4} {
 				if s.Levels == 0 || s.Levels == levels {
 					if g, ok := newGuess(frequencies, levels); ok {
@@ -165,27 +193,31 @@ func clockLines(edges []float64, slowest, fastest float64) (rates []float64) {
 		spectrum[n] = complex(float32(e), 0)
 	}
 	newFFT(size).Forward(spectrum, spectrum)
-	at := func(bin int) float64 { return float64(power(spectrum[bin])) }
 	low, high := int(slowest*float64(size)), int(fastest*float64(size))+1
-	var around []float64
-	for bin := low * 3 / 4; bin <= high; bin += 1 + high/512 {
-		around = append(around, at(bin))
+	reach := min(low-1, max(24, low/12))
+	heights, sums := make([]float64, high+reach+2), make([]float64, high+reach+3)
+	for bin := low - reach - 1; bin < len(heights); bin++ {
+		heights[bin] = magnitude(complex128(spectrum[bin%size]))
+		sums[bin+1] = sums[bin] + heights[bin]
 	}
-	const prominence = 7
-	threshold := prominence * quantile(around, 0.5)
+	// The data's own spectrum slopes, so a line is judged against its surroundings.
+	prominence := func(bin int) float64 {
+		return heights[bin] * float64(2*reach+1) / (sums[bin+reach+1] - sums[bin-reach])
+	}
+	threshold := max(2.2, 0.5+math.Sqrt(1.27*math.Log(float64(high-low)))) // which noise seldom reaches
 	for range 2 {
 		peak := 0
 		for bin := low; bin <= high; bin++ {
 			distinct := len(rates) == 0 || math.Abs(float64(bin)/float64(size)/rates[0]-1) > 0.02
-			if p := at(bin); p > threshold && p >= at(bin-1) && p >= at(bin+1) && distinct && (peak == 0 || p > at(peak)) {
+			if h := heights[bin]; h >= heights[bin-1] && h >= heights[bin+1] && distinct &&
+				prominence(bin) > threshold && (peak == 0 || h > heights[peak]) {
 				peak = bin
 			}
 		}
 		if peak == 0 {
 			break
 		}
-		rates = append(rates, (float64(peak)+vertex(at(peak-1), at(peak), at(peak+1)))/float64(size))
-		threshold = max(threshold, at(peak)/8)
+		rates = append(rates, (float64(peak)+vertex(heights[peak-1], heights[peak], heights[peak+1]))/float64(size))
 	}
 	return rates
 }
@@ -215,12 +247,13 @@ func symbolStarts(edges []float64, sps float64) (starts []float64) {
 	return starts
 }
 
-// frequencies returns the strongest frequency in each symbol.
-func (b baseband) frequencies(starts []float64) []float64 {
+// frequencies returns the strongest frequency in each symbol, from the first
+// that holds a signal, and when those symbols start.
+func (b baseband) frequencies(starts []float64) (kept, list []float64) {
 	size := powerOfTwo(int(4 * b.sps()))
 	fft, spectrum := newFFT(size), make([]complex64, size)
 	at := func(bin int) float64 { return float64(power(spectrum[bin&(size-1)])) }
-	list := make([]float64, len(starts))
+	list, powers := make([]float64, len(starts)), make([]float64, len(starts))
 	for k, t := range starts {
 		clear(spectrum)
 		copy(spectrum, b.x[b.index(t):b.index(t+1)])
@@ -232,8 +265,14 @@ func (b baseband) frequencies(starts []float64) []float64 {
 			}
 		}
 		list[k] = (float64(peak) + vertex(at(peak-1), most, at(peak+1))) / float64(size) * b.sps()
+		powers[k] = most
 	}
-	return list
+	if len(starts) < minBurst {
+		return nil, nil
+	}
+	usual := quantile(slices.Clone(powers), 0.5)
+	first := max(0, slices.IndexFunc(powers, func(p float64) bool { return p > usual/4 }))
+	return starts[first:], list[first:]
 }
 
 // newGuess sorts frequencies into evenly spaced levels, if they fall into any.
@@ -269,6 +308,18 @@ func newGuess(frequencies []float64, levels int) (g guess, ok bool) {
 		}
 	}
 	return g, false
+}
+
+// phaseFlips reports whether only one of two levels ever lasts beyond a symbol.
+// That is how phase keying looks, and on-off keying without its carrier.
+func phaseFlips(symbols []byte) bool {
+	var repeats [2]int
+	for k := 1; k < len(symbols); k++ {
+		if symbols[k] == symbols[k-1] {
+			repeats[symbols[k]]++
+		}
+	}
+	return 50*min(repeats[0], repeats[1]) < max(repeats[0], repeats[1]) && 4*max(repeats[0], repeats[1]) > len(symbols)
 }
 
 // plausible tells data from what a multiple of the baud rate gives, which has

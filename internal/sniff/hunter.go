@@ -8,6 +8,7 @@ import (
 
 const (
 	maxSightings = 1 << 12 // waiting for the rest of their packets
+	maxTogether  = 48      // that are read at one moment
 	marginTime   = 8       // symbols either side of a packet, for the filters
 	probeSymbols = 24      // after the word, which must look like a signal before the rest is read
 	// A sync word of uniqueBits does not turn up in a packet by chance.
@@ -33,12 +34,17 @@ type packet struct {
 	cutOff bool
 }
 
+func (p packet) overlaps(low, high float64) bool {
+	reach := p.Deviation + p.Baud/4
+	return low < p.Offset+reach && high > p.Offset-reach
+}
+
 func newHunter(c Config, t *tape, stats *Stats) *hunter {
 	c.Levels = max(2, c.Levels)
 	h := &hunter{Config: c, tuner: tuner{tape: t}, stats: stats, word: toLevels(c.Sync, c.Levels)}
 	h.payload = 8 * c.Bytes / bitsPerSymbol(c.Levels)
 	if c.Bytes == 0 {
-		h.payload = min(8*defaultBytes/bitsPerSymbol(c.Levels), int(maxPacketSamples*c.Baud/c.Rate))
+		h.payload = min(8*defaultBytes/bitsPerSymbol(c.Levels), int(maxPacketSamples/4*c.Baud/c.Rate))
 	}
 	h.search = newSearch(t, c.Baud, h.word)
 	h.search.onSighting = h.note
@@ -90,12 +96,22 @@ func (h *hunter) finish() {
 func (h *hunter) resolve() {
 	moment := h.sightings[0].start
 	h.recent = slices.DeleteFunc(h.recent, func(p packet) bool { return p.Start+p.Duration < moment })
+	n := 1
+	for n < len(h.sightings) && h.sightings[n].start < moment+1.5/h.Baud {
+		n++
+	}
+	together := h.sightings[:n]
+	h.sightings = h.sightings[n:]
+	slices.SortStableFunc(together, func(a, b sighting) int { return cmp.Compare(b.strength, a.strength) })
+	h.stats.Unsearched += max(0, n-maxTogether)
 	var packets []packet
-	for len(h.sightings) > 0 && h.sightings[0].start < moment+1.5/h.Baud {
-		if p, ok := h.read(h.sightings[0]); ok {
+	for _, s := range together[:min(n, maxTogether)] {
+		if s.hasRival && slices.ContainsFunc(packets, func(p packet) bool { return p.overlaps(s.low, s.high) }) {
+			continue
+		}
+		if p, ok := h.read(s); ok {
 			packets = append(packets, p)
 		}
-		h.sightings = h.sightings[1:]
 	}
 	slices.SortStableFunc(packets, func(a, b packet) int { return cmp.Compare(b.merit, a.merit) })
 	fresh := len(h.recent)
@@ -117,7 +133,7 @@ func (h *hunter) resolve() {
 // covered reports whether a sync word at this place would be part of a packet that is already known.
 func (h *hunter) covered(start, low, high float64) bool {
 	return slices.ContainsFunc(h.recent, func(p packet) bool {
-		if low > p.Offset+p.Deviation+h.Baud/4 || high < p.Offset-p.Deviation-h.Baud/4 {
+		if !p.overlaps(low, high) {
 			return false
 		}
 		length := float64(len(h.word)) / p.Baud
@@ -147,7 +163,7 @@ func (h *hunter) read(s sighting) (packet, bool) {
 	if h.Bytes == 0 {
 		count = got.heard - (got.heard-len(h.word))%(8/bitsPerSymbol(h.Levels))
 	}
-	p := packet{Burst: describe(b, t, got, 0, count), merit: got.score * math.Pow(s.strength, 0.25)}
+	p := packet{Burst: describe(b, t, got, 0, count), merit: got.rank * math.Pow(s.strength, 0.25)}
 	p.Synced, p.Bits = true, toBits(got.symbols[len(h.word):count], h.Levels)
 	p.Heard = (min(got.heard, count) - len(h.word)) * bitsPerSymbol(h.Levels)
 	p.cutOff = b.start+got.times[count-1]/h.Baud > float64(h.tape.end())/h.tape.rate
@@ -178,8 +194,8 @@ func (h *hunter) demodulate(s sighting, count int, goodEnough float64) (baseband
 	if got.heard == count && got.meanError() < max(goodEnough, 2*clearError) {
 		return b, t, got
 	}
-	if cleaned, ok := b.withoutCarrier(); ok {
-		if cleanedTones, again := attempt(cleaned); again.score > got.score {
+	if cleaned, ok := b.withoutCarrier(int(48 * b.sps())); ok {
+		if cleanedTones, again := attempt(cleaned); again.rank > got.rank {
 			return cleaned, cleanedTones, again
 		}
 	}

@@ -10,7 +10,7 @@ const (
 	hangRows   = 8    // without energy, after which an island is closed
 	islandSNR  = 5    // times the noise, which noise passes in one cell of 100,000
 	splatter   = 300  // a bin this far below the row's strongest is taken for a product of it
-	floorRise  = 1.01 // in each row
+	floorRise  = 1.01 // in each row that a bin is no island
 	maxIslands = 256
 )
 
@@ -22,6 +22,7 @@ type island struct {
 	first, last int64     // rows
 	low, high   int       // bins
 	hold        []float32 // the most power in each bin
+	rows        []int32   // for which each bin was in the island
 	peak        float32
 	cells       int
 }
@@ -32,16 +33,19 @@ func (a *island) absorb(b *island) {
 	a.peak, a.cells = max(a.peak, b.peak), a.cells+b.cells
 	for bin := b.low; bin <= b.high; bin++ {
 		a.hold[bin] = max(a.hold[bin], b.hold[bin])
+		a.rows[bin] += b.rows[bin]
 	}
 }
 
 // trim narrows the island to the bins that matter.
 func (a *island) trim() {
-	const depth = 25
-	for a.hold[a.low] < a.peak/depth {
+	const depth, rarity = 25, 40
+	most := slices.Max(a.rows)
+	slight := func(bin int) bool { return a.hold[bin] < a.peak/depth || a.rows[bin] < most/rarity }
+	for a.low < a.high && slight(a.low) {
 		a.low++
 	}
-	for a.hold[a.high] < a.peak/depth {
+	for a.low < a.high && slight(a.high) {
 		a.high--
 	}
 }
@@ -57,13 +61,14 @@ type chart struct {
 	floor   []float32 // what each bin seldom falls below: a steady carrier is no island
 
 	power, scratch []float32
+	once           []int32 // 1 for each bin
 }
 
 func newChart(t *tape, stats *Stats) *chart {
 	size := frameSize(t.rate)
 	return &chart{
 		spectrometer: newSpectrometer(size), tape: t, stats: stats,
-		floor: make([]float32, size), power: make([]float32, size),
+		floor: make([]float32, size), power: make([]float32, size), once: slices.Repeat([]int32{1}, size),
 	}
 }
 
@@ -86,10 +91,16 @@ func (c *chart) addRow() {
 	}
 	c.measureNoise()
 	threshold := max(islandSNR*c.noise, slices.Max(c.power)/splatter)
+	if c.row == 0 {
+		c.presumeCarriers()
+	}
 	start := -1
 	for bin, p := range c.power {
 		hot := p > threshold && p > islandSNR*c.floor[bin] && p < math.MaxFloat32
-		if c.floor[bin] = max(c.floor[bin]*floorRise, c.noise/4); !(c.floor[bin] < p) {
+		if !hot {
+			c.floor[bin] = max(c.floor[bin]*floorRise, c.noise/4)
+		}
+		if !(c.floor[bin] < p) {
 			c.floor[bin] = p
 		}
 		switch {
@@ -108,6 +119,19 @@ func (c *chart) addRow() {
 	c.islands = slices.DeleteFunc(c.islands, func(a *island) bool { return a.cells < minCells && !c.open(a) })
 }
 
+// presumeCarriers takes the narrow peaks of the first row to be steady, until they show otherwise.
+func (c *chart) presumeCarriers() {
+	const reach = 3
+	for bin, p := range c.power {
+		if max(c.power[max(0, bin-reach)], c.power[min(len(c.power)-1, bin+reach)]) < max(islandSNR*c.noise, p/100) {
+			c.floor[bin] = p
+		}
+	}
+}
+
+// dismiss takes what is still on the air in an island to be steady.
+func (c *chart) dismiss(a *island) { copy(c.floor[a.low:a.high+1], c.power[a.low:]) }
+
 func (c *chart) measureNoise() {
 	const samples, share, toMean = 64, 0.35, 1.35
 	stride := len(c.power) / samples
@@ -116,7 +140,7 @@ func (c *chart) measureNoise() {
 		c.scratch = append(c.scratch, c.power[bin])
 	}
 	noise := quantile(c.scratch, share) * toMean
-	if c.noise += (noise - c.noise) / 4; !(c.noise < 4*noise) || c.row == 0 {
+	if c.noise += (noise - c.noise) / 12; !(c.noise < 30*noise) || c.row == 0 {
 		c.noise = noise
 	}
 }
@@ -141,10 +165,10 @@ func (c *chart) mark(low, high int) {
 			c.stats.Unsearched++
 			return
 		}
-		home = &island{first: c.row, low: low, high: high, hold: make([]float32, len(c.power))}
+		home = &island{first: c.row, low: low, high: high, hold: make([]float32, len(c.power)), rows: make([]int32, len(c.power))}
 		c.islands = append(c.islands, home)
 	}
-	run := island{first: c.row, last: c.row, low: low, high: high, hold: c.power, cells: high - low + 1}
+	run := island{first: c.row, last: c.row, low: low, high: high, hold: c.power, rows: c.once, cells: high - low + 1}
 	run.peak = slices.Max(c.power[low : high+1])
 	home.absorb(&run)
 }

@@ -11,6 +11,7 @@ const (
 	noiseError = 0.24
 	// clearError is so small that no other demodulator could do better.
 	clearError = 0.02
+	minSpacing = 0.1
 	fadedShare = 0.3 // of the amplitude, below which the signal counts as gone
 )
 
@@ -29,6 +30,8 @@ type reading struct {
 	times   []float64 // of their middles
 	heard   int       // symbols before the signal ended
 	score   float64   // of those
+	jitter  float64   // the mean square of how far their edges lay from the clock's
+	rank    float64   // the score, less flattery
 }
 
 func (r reading) meanError() float64 { return noiseError - r.score/float64(r.heard) }
@@ -36,18 +39,17 @@ func (r reading) meanError() float64 { return noiseError - r.score/float64(r.hea
 // tones measures the word's tones, given guesses at its lowest and highest.
 func (r reader) tones(b baseband, low, high float64) tones {
 	var measured byLevel
-	for level, guess := range [2]float64{low, high} {
-		level := [2]byte{slices.Min(r.word), slices.Max(r.word)}[level]
+	guesses := [2]float64{low, high}
+	for i, level := range [2]byte{slices.Min(r.word), slices.Max(r.word)} {
 		var starts []float64
 		for k, symbol := range r.word {
 			if symbol == level {
 				starts = append(starts, r.start+float64(k)*r.period)
 			}
 		}
-		measured.add(level, b.toneNear(guess, 1, starts))
+		measured.add(level, b.toneNear(guesses[i], 1, starts))
 	}
 	centre, half := measured.line(r.levels)
-	const minSpacing = 0.1
 	return tones{levels: r.levels, centre: centre, spacing: max(2*half, minSpacing)}
 }
 
@@ -60,7 +62,9 @@ func (r reader) read(b baseband, t tones, goodEnough float64) (best reading) {
 			continue
 		}
 		for _, w := range wanders {
-			if got := r.follow(v, newClock(first, period, w)); got.score > best.score {
+			got := r.follow(v, newClock(first, period, w))
+			risk := got.meanError() * v.flattery * w.flattery * float64(got.heard)
+			if got.rank = float64(got.heard) * noiseError * got.score / (got.score + risk); got.rank > best.rank {
 				best = got
 			}
 			if best.heard == r.count && best.meanError() < goodEnough {
@@ -100,7 +104,7 @@ func (r reader) follow(v view, c *clock) reading {
 	}
 	noise := min(noiseError, max(0.01, 1-v.fit(r.word, r.levels, c.time, c.period)))
 	var got reading
-	var score float64
+	var score, shortfalls, slopes float64
 	wasPresent := false
 	for k := range r.count {
 		level, envelope := s.decide(c.time), v.envelope.at(c.time)
@@ -115,7 +119,9 @@ func (r reader) follow(v view, c *clock) reading {
 		miss := 1.0
 		if present {
 			if wasPresent {
-				s.correct(c, got.symbols[k-1], level, noise)
+				shortfall, slope := s.correct(c, got.symbols[k-1], level, noise)
+				shortfalls += min(shortfall*shortfall, slope*slope/4)
+				slopes += slope * slope
 			}
 			if k >= len(r.word) {
 				level = s.decide(c.time)
@@ -127,7 +133,7 @@ func (r reader) follow(v view, c *clock) reading {
 		got.symbols, got.times = append(got.symbols, level), append(got.times, c.time)
 		// A symbol that is merely poor still belongs to the burst if it is the last one asked for.
 		if score += noiseError - miss; score > got.score || present && k == r.count-1 && score > got.score-1 {
-			got.score, got.heard = score, k+1
+			got.score, got.heard, got.jitter = score, k+1, shortfalls/max(1, slopes)
 		}
 		wasPresent = present
 		c.tick()

@@ -18,6 +18,7 @@ const (
 	minExplained = 0.4 // of one bin's variance, by the sync word
 	minPairFit   = 0.6 // the same, of the difference between two bins
 	maxImbalance = 4   // between the amplitudes of one transmitter's tones
+	maxSpread    = 256 // baud rates, from the lowest tone to the highest
 	maxPeaks     = 12  // of each sign, at one moment
 )
 
@@ -52,12 +53,12 @@ type search struct {
 	hop   int64          // the next spectrum
 	rows  [][]float32    // a ring of recent spectra, as amplitudes
 	hot   [hops][]uint64 // for each bin, which of the last 64 symbols were above the noise
-	noise float32        // the power in a bin
+	noise *noiseFloor
 
-	scratch    []float32
 	live       []int
-	aligned    [][]float32
-	peaks      [2][]peak // lower and upper tones
+	aligned    [][]float32            // the row of each of the word's symbols
+	grouped    [maxLevels][][]float32 // the same, by level
+	peaks      [2][]peak              // lower and upper tones
 	onSighting func(sighting)
 }
 
@@ -88,7 +89,7 @@ func newSearch(t *tape, baud float64, sync []byte) *search {
 	}
 	// Some clock must keep both ends of the word within a fifth of a symbol.
 	step := 0.8 / float64(len(s.word))
-	steps := int(math.Round(baudTolerance / step))
+	steps := int(baudTolerance/step + 0.4)
 	for i := -steps; i <= steps; i++ {
 		clock := searchClock{period: 1 + float64(i)*baudTolerance/(float64(steps)+0.5)}
 		for k := range s.word {
@@ -101,6 +102,7 @@ func newSearch(t *tape, baud float64, sync []byte) *search {
 	for i := range s.rows {
 		s.rows[i] = make([]float32, len(s.bins))
 	}
+	s.noise = newNoiseFloor(len(s.bins), t, t.band/baud)
 	for i := range s.hot {
 		s.hot[i] = make([]uint64, len(s.bins))
 	}
@@ -132,48 +134,40 @@ func (s *search) row(age int) []float32 { return s.rows[(s.hop-int64(age))&int64
 // noise for most of the word's lowest or highest symbols.
 func (s *search) addRow(spectrum []complex64) {
 	if s.hop%(2*hops) == 0 {
-		s.measureNoise(spectrum)
+		s.noise.update(spectrum)
 	}
-	row, hot := s.row(0)[:len(spectrum)], s.hot[s.hop%hops][:len(spectrum)]
-	threshold := hotPower * s.noise
+	s.live = s.live[:0]
+	for first := 0; first < len(spectrum); first += s.noise.size {
+		s.addBins(first, spectrum[first:][:s.noise.size], float32(hotPower*s.noise.at(first)))
+	}
+}
+
+func (s *search) addBins(first int, spectrum []complex64, threshold float32) {
+	row, hot := s.row(0)[first:][:len(spectrum)], s.hot[s.hop%hops][first:][:len(spectrum)]
 	low, high := s.masks[0], s.masks[1]
 	needLow, needHigh := bits.OnesCount64(low)/2, bits.OnesCount64(high)/2
-	live := s.live[:0]
+	live := s.live
 	for bin, x := range spectrum {
 		p := power(x)
 		row[bin] = float32(math.Sqrt(float64(p)))
 		h := hot[bin]<<1 | uint64(math.Float32bits(threshold-p)>>31)
 		hot[bin] = h
 		if bits.OnesCount64(h&low) > needLow || bits.OnesCount64(h&high) > needHigh {
-			live = append(live, bin)
+			live = append(live, first+bin)
 		}
 	}
 	s.live = live
 }
 
-// measureNoise needs no silence: FSK fills only a little of the band at any moment.
-func (s *search) measureNoise(spectrum []complex64) {
-	const samples, share = 32, 0.4
-	width := int(float64(len(spectrum)) * s.tape.band / s.tape.rate)
-	stride := max(1, width/samples)
-	s.scratch = s.scratch[:0]
-	for i := int(s.hop / (2 * hops) % int64(stride)); i < width; i += stride {
-		s.scratch = append(s.scratch, power(spectrum[(len(spectrum)-width)/2+i]))
-	}
-	noise := quantile(s.scratch, share) / float32(-math.Log(1-share))
-	if s.sps*s.tape.band/s.tape.rate < workingSPS {
-		noise /= 16 // the signal may be all that there is
-	}
-	if s.noise += (noise - s.noise) / 6; !(s.noise < 8*noise) || s.hop == 0 {
-		s.noise = noise
-	}
-}
-
 // match reports the pairs of tones that have just spelt the word.
 func (s *search) match(clock searchClock) {
 	s.aligned = s.aligned[:0]
-	for _, age := range clock.ages {
-		s.aligned = append(s.aligned, s.row(age))
+	for level := range s.grouped {
+		s.grouped[level] = s.grouped[level][:0]
+	}
+	for k, age := range clock.ages {
+		row, level := s.row(age), s.word[k]
+		s.aligned, s.grouped[level] = append(s.aligned, row), append(s.grouped[level], row)
 	}
 	s.findPeaks()
 	var strongest peak
@@ -185,7 +179,7 @@ func (s *search) match(clock searchClock) {
 		}
 	}
 	for _, high := range s.peaks[1] {
-		for _, low := range partners(high, s.peaks[0]) {
+		for _, low := range s.partners(high) {
 			if low.contrast == 0 || !s.spells(low.bin, high.bin) {
 				continue
 			}
@@ -207,10 +201,16 @@ func (s *search) findPeaks() {
 	last, lastBin := 0.0, -2
 	for _, bin := range s.live {
 		var b byLevel
-		for k, level := range s.word {
-			b.add(level, float64(s.aligned[k][bin]))
+		for level := s.bottom; level <= s.top; level++ {
+			var sum, squares float32
+			for _, row := range s.grouped[level] {
+				sum += row[bin]
+				squares += row[bin] * row[bin]
+			}
+			b.count[level], b.sum[level] = float64(len(s.grouped[level])), float64(sum)
+			b.squares += float64(squares)
 		}
-		if on := max(b.mean(s.top), b.mean(s.bottom)); on*on < hotPower*float64(s.noise) || !(b.explained() > minExplained) {
+		if on := max(b.mean(s.top), b.mean(s.bottom)); on*on < hotPower*s.noise.at(bin) || !(b.explained() > minExplained) {
 			continue
 		}
 		contrast := b.mean(s.top) - b.mean(s.bottom)
@@ -235,10 +235,11 @@ func (s *search) findPeaks() {
 }
 
 // partners returns the nearest and the strongest of the lower tones that could go with high.
-func partners(high peak, lows []peak) [2]peak {
+func (s *search) partners(high peak) [2]peak {
 	var nearest, strongest peak
-	for _, low := range lows {
-		if low.bin >= high.bin || low.contrast*maxImbalance < high.contrast || low.contrast > maxImbalance*high.contrast {
+	furthest := high.bin - int(maxSpread*float64(len(s.bins))/s.sps)
+	for _, low := range s.peaks[0] {
+		if low.bin >= high.bin || low.bin < furthest || low.contrast*maxImbalance < high.contrast || low.contrast > maxImbalance*high.contrast {
 			continue
 		}
 		if low.bin >= nearest.bin {
@@ -256,23 +257,38 @@ func partners(high peak, lows []peak) [2]peak {
 
 // spells reports whether the difference between two bins follows the word, with no symbol plainly wrong.
 func (s *search) spells(low, high int) bool {
+	var bins [maxLevels]int
+	spacing := float64(high-low) / float64(s.top-s.bottom)
+	for level := s.bottom; level <= s.top; level++ {
+		bins[level] = low + int(spacing*float64(level-s.bottom)+0.5)
+	}
 	var b, own byLevel
+	outshone := 0
 	for k, level := range s.word {
 		row := s.aligned[k]
 		b.add(level, float64(row[high]-row[low]))
-		own.add(level, float64(row[low+int(float32(high-low)*float32(level-s.bottom)/float32(s.top-s.bottom)+0.5)]))
+		own.add(level, float64(row[bins[level]]))
+		for other := s.bottom; other <= s.top; other++ {
+			if row[bins[other]] > row[bins[level]] {
+				outshone++
+				break
+			}
+		}
 	}
-	if own.squares < minPower*float64(s.noise)*float64(len(s.word)) {
+	if own.squares < minPower*(s.noise.at(low)+s.noise.at(high))/2*float64(len(s.word)) {
 		return false
 	}
-	for level := s.bottom + 1; level < s.top; level++ {
-		if own.mean(level)*maxImbalance < 1.5*min(own.mean(s.bottom), own.mean(s.top)) {
-			return false // there is no tone where this level should be
-		}
+	// The difference says nothing of inner levels. If the tones are distinct, each can answer for itself.
+	distinct := spacing*s.sps > 1.5*float64(len(s.bins))
+	if distinct && s.top-s.bottom > 1 && outshone > 1+len(s.word)/16 {
+		return false
+	}
+	plainly := 0.6
+	if distinct {
+		plainly = 0.35
 	}
 	middle, swing := (b.mean(s.top)+b.mean(s.bottom))/2, (b.mean(s.top)-b.mean(s.bottom))/2
 	for k, level := range s.word {
-		const plainly = 0.6
 		v := (float64(s.aligned[k][high]-s.aligned[k][low]) - middle) / swing
 		if k > 0 && (level == s.top && v < -plainly || level == s.bottom && v > plainly) {
 			return false

@@ -7,8 +7,9 @@ type slicer interface {
 	decide(t float64) byte
 	// learn adapts to a symbol, and returns the square of its error.
 	learn(t float64, level byte) float64
-	// correct tells the clock how the step from one level to the next lay about it.
-	correct(c *clock, from, to byte, noise float64)
+	// correct tells the clock how the step from one level to the next lay about
+	// it, and returns the trace's shortfall and slope there.
+	correct(c *clock, from, to byte, noise float64) (shortfall, slope float64)
 }
 
 // fit returns how well the view matches a word whose first symbol is centred on t, from 0 to 1.
@@ -43,19 +44,29 @@ func (v view) slicer(word []byte, levels int, t, period float64) slicer {
 		for k, level := range word {
 			b.add(0, lead(v.tones, t+float64(k)*period, level))
 		}
-		return &toneSlicer{tones: v.tones, gain: b.mean(0)}
+		return &toneSlicer{view: v, gain: b.mean(0)}
 	}
 	for k, level := range word {
 		b.add(level, v.value.at(t+float64(k)*period))
 	}
-	s := &levelSlicer{value: v.value, levels: levels}
+	s := &levelSlicer{view: v, levels: levels}
 	s.offset, s.gain = b.line(levels)
 	return s
 }
 
+// edge returns two times at which to measure the edge before the clock's symbol.
+// The beat makes an edge a staircase, and the mean of the two makes it a ramp again.
+func (v view) edge(c *clock, from, to byte) (early, late float64) {
+	t := c.time - c.period/2
+	if beat := v.beat * math.Abs(float64(from)-float64(to)); beat > 1.3 {
+		return t - 0.25/beat, t + 0.25/beat
+	}
+	return t, t
+}
+
 // A levelSlicer cuts one trace at evenly spaced thresholds, which follow the carrier's drift.
 type levelSlicer struct {
-	value        trace
+	view
 	levels       int
 	offset, gain float64
 }
@@ -80,21 +91,25 @@ func (s *levelSlicer) learn(t float64, level byte) float64 {
 	return miss * miss
 }
 
-func (s *levelSlicer) correct(c *clock, from, to byte, noise float64) {
+func (s *levelSlicer) correct(c *clock, from, to byte, noise float64) (shortfall, slope float64) {
 	before, after := position(from, s.levels), position(to, s.levels)
 	if s.levels == 4 {
 		// With four levels the neighbours move an edge about, but leave a symbol's middle alone.
-		slope := (s.at(c.time+0.25) - s.at(c.time-0.25)) * 2
-		c.observe(after-s.at(c.time), slope, 2*noise+0.01)
+		c.observe(after-s.at(c.time), (s.at(c.time+0.25)-s.at(c.time-0.25))*2, 2*noise+0.01)
 		noise += 0.3
 	}
-	c.observe((before+after)/2-s.at(c.time-c.period/2), after-before, noise+0.01)
+	if from != to {
+		early, late := s.edge(c, from, to)
+		shortfall, slope = (before+after-s.at(early)-s.at(late))/2, after-before
+		c.observe(shortfall, slope, noise+0.01)
+	}
+	return shortfall, slope
 }
 
 // A toneSlicer picks the strongest of four tones.
 type toneSlicer struct {
-	tones []trace
-	gain  float64
+	view
+	gain float64
 }
 
 // lead returns by how much one tone is stronger than any other.
@@ -124,10 +139,14 @@ func (s *toneSlicer) learn(t float64, level byte) float64 {
 	return miss * miss
 }
 
-func (s *toneSlicer) correct(c *clock, from, to byte, noise float64) {
-	if edge := c.time - c.period/2; from != to {
-		c.observe((s.tones[from].at(edge)-s.tones[to].at(edge))/s.gain, 2, noise+0.01)
+func (s *toneSlicer) correct(c *clock, from, to byte, noise float64) (shortfall, slope float64) {
+	if from != to {
+		early, late := s.edge(c, from, to)
+		old, next := s.tones[from], s.tones[to]
+		shortfall, slope = (old.at(early)+old.at(late)-next.at(early)-next.at(late))/(2*s.gain), 2
+		c.observe(shortfall, slope, noise+0.01)
 	}
+	return shortfall, slope
 }
 
 // A clock is a Kalman filter on the time of a symbol's middle and on the period.
@@ -139,10 +158,13 @@ type clock struct {
 }
 
 // wander is the standard deviation of what each symbol adds to a clock's time and period.
-type wander struct{ time, period float64 }
+type wander struct {
+	time, period float64
+	flattery     float64 // as in a view: a clock that is free to move fits better, and slips more
+}
 
 // wanders describe a crystal, and an RC oscillator or a processor's timing loop.
-var wanders = []wander{{0.002, 1e-5}, {0.02, 3e-4}}
+var wanders = []wander{{0.002, 1e-5, 1}, {0.02, 3e-4, 1.3}}
 
 func newClock(t, period float64, w wander) *clock {
 	return &clock{time: t, period: period, tt: 0.1 * 0.1, pp: 0.012 * 0.012, wander: w}

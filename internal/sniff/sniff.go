@@ -11,6 +11,7 @@
 package sniff
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -77,7 +78,7 @@ func (c Config) Validate() error {
 		return fmt.Errorf("--sync has %d bits; give %d to %d, and if it is short put some preamble before it",
 			len(c.Sync), minSyncBits, MaxSyncBits)
 	case transitions(toLevels(c.Sync, max(2, c.Levels))) == 0:
-		return fmt.Errorf("--sync is one steady tone, which marks no moment; put some preamble before it")
+		return errors.New("--sync is one steady tone, which marks no moment; put some preamble before it")
 	}
 	return nil
 }
@@ -131,7 +132,7 @@ func New(c Config) (*Sniffer, error) {
 	}
 	s := &Sniffer{tape: tape{rate: c.Rate, band: c.Rate}}
 	if c.Baud == 0 || len(c.Sync) == 0 {
-		s.dc = newDCCanceller(frameSize(c.Rate))
+		s.dc = newDCCanceller(frameSize(c.Rate) / 4)
 		s.finder = newSurveyor(c, &s.tape, &s.stats)
 	} else {
 		sps := c.Rate / c.Baud

@@ -14,8 +14,9 @@ const maxEpisodeSeconds, maxEpisodeSamples = 8, 1 << 22
 type surveyor struct {
 	Config
 	tuner
-	stats *Stats
-	chart *chart
+	stats    *Stats
+	chart    *chart
+	lastBaud float64 // of the last burst
 }
 
 func newSurveyor(c Config, t *tape, stats *Stats) *surveyor {
@@ -70,17 +71,35 @@ func (s *surveyor) survey(due func(*island) bool) {
 				bursts = append(bursts, b)
 			}
 		}
-		if len(found) == 0 && !slices.ContainsFunc(stronger, func(b Burst) bool {
-			return b.Start < s.chart.seconds(leader.last+2) && b.Start+b.Duration > s.chart.seconds(leader.first-1)
-		}) {
-			s.stats.Unreadable++
+		if len(found) == 0 {
+			s.giveUp(leader, stronger)
 		}
 		islands = slices.DeleteFunc(islands, area.holds)
 	}
 	slices.SortStableFunc(bursts, func(a, b Burst) int { return cmp.Compare(a.Start, b.Start) })
 	for _, b := range bursts {
-		s.report(b)
+		if !slices.ContainsFunc(bursts, b.within) {
+			s.report(b)
+		}
 	}
+}
+
+// giveUp counts an island that gave nothing, unless it may be the splatter of a burst.
+func (s *surveyor) giveUp(a *island, bursts []Burst) {
+	if s.chart.open(a) {
+		s.chart.dismiss(a)
+	}
+	from, to := s.chart.seconds(a.first-1), s.chart.seconds(a.last+2)
+	if !slices.ContainsFunc(bursts, func(b Burst) bool { return b.Start < to && b.Start+b.Duration > from }) {
+		s.stats.Unreadable++
+	}
+}
+
+// within reports whether b lies in the time and band of a longer burst, and so is a misreading of part of it.
+func (b Burst) within(longer Burst) bool {
+	middle := b.Start + b.Duration/2
+	return b.Duration < longer.Duration && middle > longer.Start && middle < longer.Start+longer.Duration &&
+		math.Abs(b.Offset-longer.Offset) < longer.Deviation+longer.Baud/2 && b.SNR+10*math.Log10(b.Baud/longer.Baud) < longer.SNR+10
 }
 
 // repeats reports whether b is a copy of a stronger burst, or its mirror image, as clipping makes.
@@ -101,81 +120,6 @@ func (b Burst) repeats(stronger Burst) bool {
 		}
 	}
 	return false
-}
-
-// An area is a box in the spectrogram, in rows and bins.
-type area struct {
-	first, last int64
-	low, high   int
-}
-
-func (r area) with(a *island) area {
-	return area{min(r.first, a.first), max(r.last, a.last), min(r.low, a.low), max(r.high, a.high)}
-}
-
-func (r area) holds(a *island) bool {
-	return a.first >= r.first && a.last <= r.last && a.low >= r.low && a.high <= r.high
-}
-
-func (r area) meets(a *island) bool { return a.first <= r.last+1 && a.last >= r.first-1 }
-
-// explore reads an island alone. If that fails it may be one of several tones
-// that lie far apart, so it is read with others of its time and strength.
-func (s *surveyor) explore(leader *island, weaker []*island) ([]Burst, area) {
-	alone := area{leader.first, leader.last, leader.low, leader.high}
-	if bursts := s.read(alone); len(bursts) > 0 {
-		return bursts, alone
-	}
-	const maxPartners, maxDrop = 4, 8
-	weaker = slices.DeleteFunc(slices.Clone(weaker), func(a *island) bool { return a.peak*maxDrop < leader.peak })
-	partners := slices.DeleteFunc(slices.Clone(weaker), func(a *island) bool { return !alone.meets(a) })
-	distance := func(a *island) int { return max(a.low-leader.high, leader.low-a.high) }
-	slices.SortStableFunc(partners, func(a, b *island) int { return distance(a) - distance(b) })
-	tried := []area{alone}
-	for _, partner := range partners {
-		r := tried[len(tried)-1].with(partner)
-		// A tone that rests for long is several islands.
-		for before := (area{}); r != before; {
-			before = r
-			for _, a := range weaker {
-				if r.meets(a) && a.low <= r.high && a.high >= r.low {
-					r = r.with(a)
-				}
-			}
-		}
-		if slices.Contains(tried, r) || len(tried) > maxPartners {
-			continue
-		}
-		if bursts := s.read(r); len(bursts) > 0 {
-			return bursts, r
-		}
-		tried = append(tried, r)
-	}
-	return nil, alone
-}
-
-// read returns the bursts in an area.
-func (s *surveyor) read(r area) (bursts []Burst) {
-	c := s.chart
-	low, high := c.frequency(r.low-1)*s.Rate, c.frequency(r.high+1)*s.Rate
-	halfWidth := max(0.55*(high-low), 0.6*s.Baud)
-	// Until the baud rate is known, the unit of frequency is halfWidth.
-	b := s.tune(c.seconds(r.first-1), c.seconds(r.last+2), (low+high)/2, 1.5*halfWidth, halfWidth)
-	const hannBins = 1.5 // the noise bandwidth of a bin
-	noise := float64(c.noise) * 2 * halfWidth / s.Rate * float64(len(c.bins)) / hannBins
-	narrow := b
-	narrow.x = b.filtered(0, 1)
-	for _, part := range narrow.stretches(noise) {
-		for range 8 {
-			burst, used := s.decode(b.cut(part[0], part[1]), narrow.cut(part[0], part[1]))
-			if used == 0 {
-				break
-			}
-			bursts = append(bursts, burst)
-			part[0] += used
-		}
-	}
-	return bursts
 }
 
 // report passes a burst on: what follows each sync word in it or, if it has none, all of it.

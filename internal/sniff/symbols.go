@@ -68,7 +68,7 @@ func (b *byLevel) explained() float64 {
 			between += b.sum[level] * b.sum[level] / count
 		}
 	}
-	if total := b.squares - sum*sum/n; total > 1e-9*b.squares {
+	if total := b.squares - sum*sum/n; total > 1e-4*b.squares {
 		return (between - sum*sum/n) / total
 	}
 	return 0

@@ -38,13 +38,14 @@ func (t *tape) forget(before int64) {
 	}
 }
 
-// A dcCanceller takes out a radio's DC spike. It goes by the median of many
-// blocks, and acts only if that is steady, so it spares a tone at 0 Hz.
+// A dcCanceller takes out a radio's DC spike. It goes by the median of the
+// quietest blocks, and acts only if that is steady, so it spares a tone at 0 Hz.
 type dcCanceller struct {
-	span             int // samples in a symbol, or a guess at that
-	re, im, variance [dcBlocks]float32
-	blocks           int
-	dc               complex64
+	span     int                 // samples in a symbol, or a guess at that
+	means    [dcBlocks]complex64 // of the spans' sums
+	variance [dcBlocks]float32
+	blocks   int
+	dc       complex64
 }
 
 const dcBlocks, dcSpans = 31, 32 // blocks remembered, and spans in each
@@ -76,16 +77,23 @@ func (d *dcCanceller) measure(block []complex64) {
 		squares += power(sum) / dcSpans
 	}
 	i := d.blocks % dcBlocks
-	d.re[i], d.im[i], d.variance[i] = real(mean), imag(mean), squares-power(mean)
+	d.means[i], d.variance[i] = mean, max(0, squares-power(mean))
 	if d.blocks++; d.blocks == 2*dcBlocks {
 		d.blocks = dcBlocks
 	}
 	if i%4 != 0 {
 		return
 	}
-	median := func(values [dcBlocks]float32) float32 { return quantile(values[:min(d.blocks, dcBlocks)], 0.5) }
+	known, variances := min(d.blocks, dcBlocks), d.variance
+	quiet := quantile(variances[:known], 0.1)
+	re, im := make([]float32, 0, dcBlocks), make([]float32, 0, dcBlocks)
+	for k, mean := range d.means[:known] {
+		if !(d.variance[k] > 2*quiet) {
+			re, im = append(re, real(mean)), append(im, imag(mean))
+		}
+	}
 	d.dc = 0
-	if dc := complex(median(d.re), median(d.im)); power(dc) > 1.5*median(d.variance) {
+	if dc := complex(quantile(re, 0.5), quantile(im, 0.5)); power(dc) > 5*quiet {
 		d.dc = dc / complex(float32(d.span), 0)
 	}
 }

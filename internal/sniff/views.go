@@ -73,6 +73,11 @@ type view struct {
 	value    trace   // rises evenly with the level; nil if there are four tones
 	tones    []trace // otherwise, the amplitude of each
 	envelope trace
+	// flattery is by how much the view's errors understate its risk. Between tones
+	// far apart a discriminator's noise is slight, but for clicks that flip a symbol.
+	flattery float64
+	// beat is the tones' spacing, if they leak into each other's filters as an edge passes.
+	beat float64
 }
 
 // views yields the demodulators that suit the tones, the likeliest first.
@@ -86,7 +91,7 @@ func (b baseband) views(t tones) iter.Seq[view] {
 				sums[level] = b.toneSums(t.of(byte(level)))
 			}
 			for _, pieces := range []int{1, 2, grid} {
-				if (pieces == 1 || float64(pieces) < t.spacing) && !yield(toneView(sums, pieces)) {
+				if (pieces == 1 || float64(pieces) < t.spacing) && !yield(toneView(sums, t.spacing, pieces)) {
 					return
 				}
 			}
@@ -95,10 +100,11 @@ func (b baseband) views(t tones) iter.Seq[view] {
 		if t.levels == 4 {
 			pulses = [][]float32{rootRaisedCosine(), boxcar(grid), boxcar(grid / 2)}
 		}
+		flattery := min(12, max(1, 2*t.spacing*t.spacing))
 		for _, cutoff := range []float64{1.2*t.outer() + 0.8, t.outer() + 0.4} {
 			frequency, envelope := b.discriminate(t.centre, cutoff)
 			for _, pulse := range pulses {
-				if !yield(view{value: frequency.smoothed(pulse), envelope: envelope}) {
+				if !yield(view{value: frequency.smoothed(pulse), envelope: envelope, flattery: flattery}) {
 					return
 				}
 			}
@@ -142,8 +148,8 @@ func toneAmplitude(sums []complex128, pieces int) trace {
 	return amplitude
 }
 
-func toneView(sums [][]complex128, pieces int) view {
-	v := view{envelope: make(trace, len(sums[0]))}
+func toneView(sums [][]complex128, spacing float64, pieces int) view {
+	v := view{envelope: make(trace, len(sums[0])), flattery: 1, beat: spacing}
 	for _, tone := range sums {
 		amplitude := toneAmplitude(tone, pieces)
 		for i, a := range amplitude {
