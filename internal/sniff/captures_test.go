@@ -194,3 +194,18 @@ func TestPerturbedCapturesGiveTheSameBytes(t *testing.T) {
 		}
 	}
 }
+
+// Any part of a real packet will do as a sync word, with no preamble before it.
+func TestCapturesAreReadFromTheMiddle(t *testing.T) {
+	fsk, _ := captures(t)
+	if testing.Short() {
+		fsk = fsk[4:7]
+	}
+	for _, c := range fsk {
+		for _, digits := range []int{4, 8} {
+			packet := c.Expect[0]
+			c.Sync, c.Bytes = packet[:digits], (len(packet)-digits)/2
+			assert.Contains(t, payloads(sniff(t, c.config(), c.samples)), packet[digits:], "%s from %s", c.File, c.Sync)
+		}
+	}
+}

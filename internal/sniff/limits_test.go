@@ -73,6 +73,8 @@ var hardships = []hardship{
 		s.spacing, s.sps, s.preamble, s.sync, s.chirp, s.snr = 30, 100, 0, "e299", sign(rng)*v, 28
 	}},
 	{"chirp, spacing 2, no preamble", []float64{0.5}, []float64{1, 2}, func(s *scene, v float64, rng *rand.Rand) { s.preamble, s.chirp = 0, sign(rng)*v }},
+	{"edge skew, spacing 6", []float64{0.1}, []float64{0.15, 0.2, 0.25}, func(s *scene, v float64, _ *rand.Rand) { s.spacing, s.skew = 6, v }},
+	{"upper tone weaker, dB", []float64{6}, []float64{10, 14, 18}, func(s *scene, v float64, _ *rand.Rand) { s.spacing, s.tilt, s.snr = 6, v, 30 }},
 	{"sync bits, first to last sample", []float64{16, 24, 48}, []float64{8}, func(s *scene, v float64, _ *rand.Rand) {
 		s.start, s.preamble, s.tail, s.sync = 0, 0, 0, "2dd4e9ca543d"[:int(v)/4]
 	}},
@@ -173,4 +175,42 @@ func TestLimits(t *testing.T) {
 			fmt.Printf("%-38s of %d:%s\n", h.name, trials, &line)
 		})
 	}
+}
+
+// TestRandomDevicesAreRead mixes the hardships, as real devices do.
+func TestRandomDevicesAreRead(t *testing.T) {
+	trials := 100
+	switch {
+	case *measureLimits:
+		trials = 3000
+	case testing.Short():
+		trials = 10
+	}
+	var missed int
+	for seed := range trials {
+		rng := seeded(uint64(seed))
+		between := func(low, high float64) float64 { return low * math.Pow(high/low, rng.Float64()) }
+		s := usualScene(rng)
+		s.levels, s.spacing, s.snr = 2+2*(seed%4/3), between(0.25, 70), between(24, 50)
+		s.bt, s.preamble = []float64{0, 0, 1, 0.5}[rng.IntN(4)], []int{0, 8, 32}[rng.IntN(3)]
+		if s.levels == 4 && s.bt == 0.5 {
+			s.bt, s.spacing = rootCosine, between(0.25, 0.8)
+		}
+		s.sync = []string{"2dd4", "e299", "aa2dd4", "55543d", "1e3434", "d391d391", "aaaa365c", "7e30ba75", "200a828a20a2"}[rng.IntN(9)]
+		s.payload, s.clock = randomBytes(rng, int(between(4, 80))), 0.06*(rng.Float64()-0.5)
+		width := s.spacing*float64(s.levels-1) + 2
+		s.sps = width * between(1.4, 12)
+		s.offset, s.drift = (0.9*s.sps-width)*(rng.Float64()-0.5), min(1, s.spacing)*0.3*(rng.Float64()-0.5)
+		if rng.IntN(3) == 0 {
+			s.spoil = func(x []complex64) { clip(x, float32(s.amplitude(-6))) }
+		}
+		x, want := s.render(rng)
+		if got := payloads(sniff(t, s.config(s.sps), x)); !slices.Equal(want, got) {
+			missed++
+			s.payload = nil
+			t.Logf("seed %d: %+.6v at %.1f samples a symbol, clipped %t: got %v, want %v", seed, s.sender, s.sps, s.spoil != nil, got, want)
+		}
+	}
+	t.Logf("%d of %d missed", missed, trials)
+	assert.LessOrEqual(t, missed, trials/50)
 }

@@ -27,6 +27,8 @@ type sender struct {
 	slowing  float64 // by which it changes over the burst
 	drift    float64 // of the carrier, over the burst
 	chirp    float64 // at the start, dying away over four symbols
+	skew     float64 // by which rising edges come late and falling ones early
+	tilt     float64 // decibels by which the top tone is weaker than the bottom one
 }
 
 const rootCosine = -1
@@ -90,13 +92,21 @@ func (s sender) addTo(x []complex64, sps float64) {
 	steps := int(math.Ceil(16 / sps)) // in a sample, so that edges fall between samples
 	first := int(math.Ceil(s.start * sps))
 	t, phase := float64(first)/sps-s.start, 0.0
+	gain := 1.0
 	for n := first; n < len(x) && t < length; n++ {
-		x[n] += complex64(cmplx.Rect(amplitude, 2*math.Pi*phase))
+		x[n] += complex64(cmplx.Rect(gain*amplitude, 2*math.Pi*phase))
 		for range steps {
 			dt := (1 + s.clock + s.slowing*(0.5-t/length)) / sps / float64(steps)
 			f := s.offset + s.drift*t/length + s.chirp*math.Exp(-t/4)
 			for k := max(0, int(t)-reach+2); k < min(len(symbols), int(t)+reach-1); k++ {
 				f += position(symbols[k], s.levels) * s.spacing / 2 * pulse[int((t+dt/2-float64(k)-0.5+reach)*fine)]
+			}
+			if s.skew > 0 {
+				ahead, behind := min(int(t+s.skew), len(symbols)-1), min(int(t-s.skew), len(symbols)-1)
+				f = s.offset + position(min(symbols[ahead], symbols[behind]), s.levels)*s.spacing/2
+			}
+			if s.tilt > 0 {
+				gain = math.Pow(10, -s.tilt/20*((f-s.offset)/s.spacing/float64(s.levels-1)+0.5))
 			}
 			t, phase = t+dt, phase+f/sps/float64(steps)
 		}

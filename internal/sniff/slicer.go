@@ -31,7 +31,7 @@ func (v view) fit(word []byte, levels int, t, period float64) float64 {
 	for k, level := range word {
 		b.add(level, v.value.at(t+float64(k)*period))
 	}
-	if _, gain := b.line(levels); !(gain > 0) {
+	if _, gain := b.line(levels); !(gain > v.minGain) {
 		return 0
 	}
 	return b.explained()

@@ -1,7 +1,6 @@
 package sniff
 
 import (
-	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -20,7 +19,7 @@ import (
 func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
 
 func digits(bits []byte) string {
-	return strings.ReplaceAll(fmt.Sprint(bits), " ", "")[1 : 1+len(bits)]
+	return strings.Map(func(bit rune) rune { return '0' + bit }, string(bits))
 }
 
 // knowing returns the four things that a user may know of a signal.

@@ -78,6 +78,8 @@ type view struct {
 	flattery float64
 	// beat is the tones' spacing, if they leak into each other's filters as an edge passes.
 	beat float64
+	// minGain is the least rise of value for half a level. Less is noise on a carrier.
+	minGain float64
 }
 
 // views yields the demodulators that suit the tones, the likeliest first.
@@ -104,7 +106,7 @@ func (b baseband) views(t tones) iter.Seq[view] {
 		for _, cutoff := range []float64{1.2*t.outer() + 0.8, t.outer() + 0.4} {
 			frequency, envelope := b.discriminate(t.centre, cutoff)
 			for _, pulse := range pulses {
-				if !yield(view{value: frequency.smoothed(pulse), envelope: envelope, flattery: flattery}) {
+				if !yield(view{value: frequency.smoothed(pulse), envelope: envelope, flattery: flattery, minGain: max(minSpacing, 0.4*t.spacing) / 2}) {
 					return
 				}
 			}
