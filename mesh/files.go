@@ -67,6 +67,11 @@ func fileID(from, to uint16, offer *roamen.FileOffer) ID {
 	return ID(sum[:])
 }
 
+func isOffer(p *roamen.Packet) bool {
+	const actionOffer = 0
+	return p.Type == roamen.TypeFileChunk && p.Payload[0] == actionOffer
+}
+
 func offerOf(name string, data []byte) roamen.FileOffer {
 	sum := sha256.Sum256(data)
 	return roamen.FileOffer{ID: roamen.FileID(sum[:]), Size: uint32(len(data)), SHA256: sum, Name: name}
@@ -209,6 +214,7 @@ func (n *Node) hearWant(from uint16, want roamen.FileWant) {
 		if want.Offset > f.reached {
 			f.reached, f.progressed = want.Offset, n.now
 		}
+		n.endSilence(f.offered.id)
 		f.offered, f.next = nil, want.Offset
 		f.end = want.Offset + min(want.Count, f.offer.Size-want.Offset, chunksPerOffer*roamen.MaxFileData)
 		n.after(0, &f.timer)

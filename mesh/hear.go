@@ -101,6 +101,7 @@ type memory struct {
 
 // memo is what is remembered of a message.
 type memo struct {
+	id        ID
 	heard     time.Duration // first, or for a unicast the start of its latest attempt
 	own       bool
 	forwarded bool   // false while every copy has come with no hop left
@@ -119,7 +120,7 @@ func (n *Node) startMemory() {
 	}
 	n.memory = memory{
 		roamen:     cache(1<<16, 10*time.Minute),
-		oepb:       cache(2048, 2*trust.Window), // but see memo.expires
+		oepb:       cache(2048, 3*trust.Window), // but see memo.expires
 		meshsos:    cache(2048, trust.Window),
 		answerable: table.Table[receipt, *memo]{Limit: 4096, Life: time.Minute},
 		budgets:    table.Table[route.Via, *limit.Budget]{Limit: 4096, Life: limit.Window},
@@ -145,7 +146,7 @@ func (n *Node) spend(a *arrival, id ID, unsignedSOS bool) bool {
 
 // remember caches a message that is new.
 func (n *Node) remember(cache *table.Table[ID, *memo], id ID, a *arrival) *memo {
-	m := &memo{heard: n.now, own: a.own}
+	m := &memo{id: id, heard: n.now, own: a.own}
 	cache.Put(n.now, id, m)
 	if !a.own {
 		n.note(Event{Kind: Heard, ID: id, Peer: a.sender, Link: a.Link})

@@ -8,6 +8,7 @@ import (
 	"github.com/roamsdr/roam/frame/roamen"
 	"github.com/roamsdr/roam/mesh/internal/agenda"
 	"github.com/roamsdr/roam/mesh/internal/cell"
+	"github.com/roamsdr/roam/mesh/internal/limit"
 	"github.com/roamsdr/roam/mesh/internal/route"
 	"github.com/roamsdr/roam/mesh/internal/table"
 )
@@ -16,6 +17,8 @@ const (
 	buddyTimeout  = 300 * time.Second
 	maxNeighbours = 8192
 	maxPeers      = 512
+	// Beacons can be forged too, but a site does not gain fixed nodes faster than this.
+	vouchBurst, vouchInterval = 64, time.Minute
 	// goodSNR is 5 dB more than 4fsk needs, to allow for fading.
 	goodSNR = 8
 )
@@ -44,10 +47,11 @@ type Neighbour struct {
 type neighbour struct {
 	route.Via
 	cell.Beacon
-	beacons int // 0 if it is known only from a packet that needed an answer
-	channel Channel
-	snr     float64
-	active  time.Duration
+	beacons     int  // 0 if it is known only from a packet that needed an answer
+	vouched     bool // a fixed node of long standing
+	channel     Channel
+	snr         float64
+	met, active time.Duration
 
 	// Two nodes with one ID show as a beacon that changes and changes back.
 	before         identity
@@ -87,6 +91,7 @@ type neighbours struct {
 	digest peerSummary
 	fresh  bool // the digest is up to date
 
+	vouching  limit.Bucket
 	newcomers []route.Via // the latest, of whom one may make way when the table is full
 }
 
@@ -132,7 +137,7 @@ func (n *Node) wired(id uint16) bool {
 	return slices.ContainsFunc(n.ports, func(p *port) bool { return p.Backbone && n.neighbour(p.number, id) != nil })
 }
 
-// noteActive records a frame from a neighbour, and reports whether that is an established one.
+// noteActive records a frame from a neighbour, and reports whether its packets go before those of strangers.
 func (n *Node) noteActive(a *arrival) bool {
 	nb := n.neighbours.all.Get(n.now, a.via())
 	if nb == nil {
@@ -140,7 +145,7 @@ func (n *Node) noteActive(a *arrival) bool {
 	}
 	nb.active = n.now
 	nb.snr += (a.SNR - nb.snr) / 4
-	return nb.established()
+	return nb.vouched || a.plain() && nb.established()
 }
 
 // meet returns the sender's entry as the newest, making one if there is room.
@@ -152,7 +157,7 @@ func (n *Node) meet(a *arrival) *neighbour {
 			n.dropped[QueueFull]++
 			return nil
 		}
-		nb = &neighbour{Via: a.via(), snr: a.SNR, active: n.now}
+		nb = &neighbour{Via: a.via(), snr: a.SNR, met: n.now, active: n.now}
 		t.newcomers = append(t.newcomers[max(0, len(t.newcomers)+1-maxNeighbours):], nb.Via)
 	}
 	if t.all.Put(n.now, nb.Via, nb); t.all.Len() == 1 {
@@ -205,6 +210,7 @@ func (n *Node) hearBeacon(a *arrival, p *roamen.Packet) {
 	}
 	if wasPeer || b.Has(cell.Coded) {
 		n.updatePeer(nb)
+		nb.vouched = nb.vouched || n.now-nb.met >= buddyTimeout && n.neighbours.vouching.Take(n.now, vouchInterval, vouchBurst)
 	}
 	if !b.Has(cell.Follows) { // whose time is only an echo of its cell's
 		n.clock.Beacon(n.now, p.Source, p.Timestamp, a.Sealed || n.authenticated(a.Transport), b.Has(cell.ClockSet))
@@ -248,7 +254,9 @@ func (n *Node) updatePeer(nb *neighbour) {
 func (n *Node) lose(nb *neighbour) {
 	if i := slices.Index(n.neighbours.peers, nb); i >= 0 {
 		n.neighbours.peers, n.neighbours.fresh = slices.Delete(n.neighbours.peers, i, i+1), false
-		n.routes.ForgetVia(n.now, func(via route.Via) bool { return via == nb.Via })
+		if nb.established() { // or each forged beacon would cost a walk of the table
+			n.routes.ForgetVia(n.now, func(via route.Via) bool { return via == nb.Via })
+		}
 	}
 	if nb.beacons > 0 && !n.inTouch(nb.Node) {
 		n.routes.Forget(nb.Node)

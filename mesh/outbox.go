@@ -183,7 +183,7 @@ func (n *Node) SendVoice(now time.Duration, p roamen.Packet, ch Channel, mode Mo
 // admit says whether the outbox can take another message.
 func (n *Node) admit(class fair.Class) error {
 	room := maxOutbox - outboxReserve
-	if class == fair.Emergency || class == fair.SOS || class == fair.Evac {
+	if vital(class) {
 		room = maxOutbox
 	}
 	switch {
@@ -292,6 +292,7 @@ func (n *Node) settle(o *outgoing, end Event) {
 	n.outbox.waiting.Delete(o.id)
 	delete(n.outbox.receipts, o.receipt)
 	n.erase(&o.record)
+	n.endSilence(o.id)
 	if m := n.memory.roamen.Get(n.now, o.id); m != nil {
 		m.unicast.answered = true
 	}

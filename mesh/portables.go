@@ -19,9 +19,9 @@ func (n *Node) within(w window) time.Duration { return w.from + n.upTo(w.length)
 
 // Portables acknowledge no broadcast, so an emergency is repeated blind.
 var (
-	// The second copy is in time for half a second; the last finds those who were roaming.
+	// The second copy follows the first at once; the last finds those who were roaming.
 	downlinkRepeats = [...]window{
-		{130 * time.Millisecond, 100 * time.Millisecond}, {time.Second, 1400 * time.Millisecond},
+		{}, {time.Second, 1400 * time.Millisecond},
 		{4 * time.Second, 4 * time.Second}, {20 * time.Second, 20 * time.Second},
 	}
 	callingRepeat = window{5 * time.Second, 4 * time.Second}

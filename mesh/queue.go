@@ -23,6 +23,7 @@ type parcel struct {
 	class    fair.Class
 	purpose  purpose
 	stranger bool
+	answer   bool // an ACK, for which someone is keeping silent
 	// waiting counts the copies in queues, and left, if set, is told as each leaves.
 	waiting int
 	left    func(sent bool)
@@ -36,10 +37,15 @@ type job struct {
 	away      bool    // not on the node's downlink, wherever that is by then,
 	channel   Channel // but on this
 	prompt    bool    // it needs no back-off if the channel is clear
-	patience  time.Duration
-	expires   time.Duration
-	wanted    func() bool // if set, is asked at the last moment
-	done      func(sent bool)
+	// A neighbour is deaf while it sends, and so are we: a unicast waits for its next
+	// hop's downlink to clear, and is followed by a silence in which to hear the answer.
+	nextHop *neighbour
+	silence time.Duration
+
+	patience time.Duration
+	expires  time.Duration
+	wanted   func() bool // if set, is asked at the last moment
+	done     func(sent bool)
 }
 
 // on moves a job to a channel, and returns it.

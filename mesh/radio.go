@@ -34,10 +34,13 @@ const (
 	upkeep           // beacons and ACKs, without which a cell falls apart
 )
 
+// vital reports whether lives may depend on a class.
+func vital(c fair.Class) bool { return c == fair.Emergency || c == fair.SOS || c == fair.Evac }
+
 // allowance returns a parcel's limit. The last sixth is kept for emergencies.
 func (n *Node) allowance(p *parcel) time.Duration {
 	sixths := [...]time.Duration{ordinary: 4, bulk: 3, upkeep: 5}[p.purpose]
-	if p.class == fair.Emergency || p.class == fair.SOS || p.class == fair.Evac {
+	if vital(p.class) {
 		sixths = 6
 	}
 	return time.Duration(n.config.DutyCycle*float64(time.Hour)) * sixths / 6
@@ -52,6 +55,9 @@ type radio struct {
 	sending   *job
 	sendingOn Link
 	watchdog  agenda.Timer
+
+	awaited     ID // the message whose answer the radio is silent for
+	silentUntil time.Duration
 }
 
 type lane struct {
@@ -59,7 +65,9 @@ type lane struct {
 	head     *job // whose back-off is running
 	channel  Channel
 	ready    time.Duration
-	deferred bool // the channel was found busy
+	nextHop  Channel // whose carrier also holds the head back
+	deferred bool    // a channel was found busy
+	passed   bool    // another lane took the radio during its back-off
 }
 
 func (n *Node) startRadio() {
@@ -85,7 +93,7 @@ func (n *Node) Sense(now time.Duration, ch Channel, busy bool) {
 	}
 	n.meter(ch).Sense(n.now, busy)
 	for i := range n.radio.lanes {
-		if l := &n.radio.lanes[i]; l.queue.Len() > 0 && l.channel == ch {
+		if l := &n.radio.lanes[i]; l.queue.Len() > 0 && (l.channel == ch || l.nextHop == ch) {
 			n.stirred = true
 		}
 	}
@@ -106,9 +114,19 @@ func (n *Node) endBurst(sent bool) {
 	n.radio.sending, n.stirred = nil, true
 	n.agenda.Stop(&n.radio.watchdog)
 	if sent {
+		if j.silence > 0 {
+			n.radio.awaited, n.radio.silentUntil = j.id, n.now+j.silence
+		}
 		n.complete(j, n.radio.sendingOn)
 	} else {
 		n.abandon(j, TransmitFailed)
+	}
+}
+
+// endSilence frees the radio once the answer to a message has come.
+func (n *Node) endSilence(id ID) {
+	if n.radio.awaited == id {
+		n.radio.silentUntil, n.stirred = 0, true
 	}
 }
 
@@ -130,40 +148,59 @@ func (n *Node) serveRadio() {
 }
 
 // nextLane returns the lane that will be ready first. While an emergency waits,
-// nothing else is in the running.
+// nothing else is in the running; after that, a lane that was passed over has the
+// next turn, or prompt jobs could starve it.
 func (n *Node) nextLane() (first *lane, soonest time.Duration) {
-	soonest, emergency := never, false
+	best := -1
 	for i := range n.radio.lanes {
 		l := &n.radio.lanes[i]
 		j := l.queue.Peek()
 		if j == nil {
 			continue
 		}
-		ready, urgent := n.contend(l, j), j.class == fair.Emergency
-		if urgent && !emergency || urgent == emergency && ready < soonest {
-			first, soonest, emergency = l, ready, urgent
+		ready, rank := n.contend(l, j), 0
+		if j.class == fair.Emergency {
+			rank = 2
+		} else if l.passed && l.head != nil {
+			rank = 1
+		}
+		if rank > best || rank == best && ready < soonest {
+			first, soonest, best = l, ready, rank
 		}
 	}
 	return first, soonest
 }
 
-// contend listens before talking. It returns when j may go or, if the channel is
-// busy, when to look again should no news come.
+// blockedUntil returns when a channel may be used if its carrier does not go first.
+func (n *Node) blockedUntil(ch Channel) time.Duration {
+	switch busy, since := n.meter(ch).Busy(); {
+	case !busy:
+		return 0
+	case ch.DutyFree(): // where listening first is the law
+		return never
+	default:
+		return since + access.Steady
+	}
+}
+
+// contend listens before talking. It returns when j may go or, if it is held back,
+// when to look again should no news come.
 func (n *Node) contend(l *lane, j *job) time.Duration {
 	ch := n.linkOf(j).Channel
 	if ch != l.channel {
 		l.head, l.channel, l.deferred = nil, ch, false
 	}
-	if busy, since := n.meter(ch).Busy(); busy && n.now < j.expires {
-		// Where the duty cycle is not limited, listening first is the law.
-		if ch.DutyFree() {
-			l.head, l.deferred = nil, true
-			return j.expires
-		}
-		if n.now < since+access.Steady {
-			l.head, l.deferred = nil, true
-			return min(since+access.Steady, j.expires)
-		}
+	if l.nextHop = ch; j.nextHop != nil {
+		l.nextHop = j.nextHop.channel
+	}
+	blocked := max(n.blockedUntil(ch), n.blockedUntil(l.nextHop))
+	l.deferred = l.deferred || blocked > n.now
+	if !vital(j.class) && !j.answer {
+		blocked = max(blocked, n.radio.silentUntil)
+	}
+	if blocked > n.now {
+		l.head = nil
+		return min(blocked, j.expires)
 	}
 	if l.head != j {
 		ready := n.now
@@ -203,7 +240,8 @@ func (n *Node) startBurst(l *lane) {
 		n.unsaved.ledger = true
 	}
 	for i := range r.lanes { // the radio is deaf meanwhile, so each must listen again
-		r.lanes[i].head = nil
+		other := &r.lanes[i]
+		other.head, other.passed = nil, other.head != nil
 	}
 	r.sending, r.sendingOn = j, link
 	n.counters.Airtime += airtime

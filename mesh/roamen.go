@@ -40,7 +40,7 @@ func roamenParcel(id ID, p *roamen.Packet) *parcel {
 	c := &parcel{id: id, protocol: frame.RoamEN, packet: packet, class: roamenClass(p)}
 	switch p.Type {
 	case roamen.TypeAck:
-		c.purpose = upkeep
+		c.purpose, c.answer = upkeep, true
 	case roamen.TypeFileChunk:
 		c.purpose = bulk
 	}

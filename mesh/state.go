@@ -14,6 +14,7 @@ import (
 	"github.com/roamsdr/roam/frame/oepb"
 	"github.com/roamsdr/roam/frame/roamen"
 	"github.com/roamsdr/roam/mesh/internal/access"
+	"github.com/roamsdr/roam/mesh/internal/fair"
 	"github.com/roamsdr/roam/mesh/internal/transfer"
 	"github.com/roamsdr/roam/mesh/internal/trust"
 )
@@ -180,7 +181,7 @@ func (n *Node) restoreLedger(then time.Duration, value []byte) error {
 		return nil
 	})
 	if err != nil {
-		n.radio.ledger.Charge(then, n.allowance(&parcel{purpose: ordinary, class: roamenClass(&roamen.Packet{})}))
+		n.radio.ledger.Charge(then, n.allowance(&parcel{class: fair.Normal}))
 	}
 	n.unsaved.ledger = true
 	return err

@@ -16,6 +16,7 @@ import (
 const (
 	answerTime    = 200 * time.Millisecond // for the addressee's ACK to be heard
 	maxRelayWait  = 1200 * time.Millisecond
+	pageDelay     = 1500 * time.Millisecond // by when a fixed node would have answered
 	maxRivals     = 8
 	relayPatience = 5 * time.Second // after which the retry will do better
 	strongSNR     = 60
@@ -54,14 +55,13 @@ func (n *Node) steer(t *trip) {
 			target = nb.Server
 		}
 	}
-	if arrived && !t.retry {
-		return
-	}
 	path, known := n.pathTo(target)
 	routed := known && !t.retry
-	took := false
+	took := arrived
 	for transport := len(n.ports); transport >= Radio; transport-- {
-		if n.usable(transport) && n.leadsOn(t, transport, target, path, routed) {
+		// Even our own portable may have roamed to a cell on the backbone.
+		needed := !arrived || t.retry || n.backbone(transport)
+		if needed && n.usable(transport) && n.leadsOn(t, transport, target, path, routed) {
 			n.relayOn(t, transport, path, routed)
 			took = true
 		}
@@ -69,7 +69,9 @@ func (n *Node) steer(t *trip) {
 	if !took {
 		n.drop(OffRoute, t.id, t.from.Link)
 	}
-	if nb := n.neighbour(Radio, dest); (nb == nil || nb.beacons == 0) && !n.wired(dest) && !routed && n.usable(Radio) {
+	nb := n.neighbour(Radio, dest)
+	unplaced := nb == nil && !routed && !t.answer || nb != nil && nb.beacons == 0 && !nb.Has(cell.Coded)
+	if unplaced && !n.wired(dest) && n.usable(Radio) {
 		n.page(t, arrived)
 	}
 }
@@ -83,6 +85,7 @@ func (n *Node) followsMessage(t *trip) bool {
 		return true
 	}
 	m.unicast.answered = true
+	n.endSilence(m.id)
 	t.retry = t.retry || m.unicast.retries > 0
 	return m.unicast.carried || m.unicast.retries > 0
 }
@@ -118,11 +121,15 @@ func (n *Node) relayOn(t *trip, transport int, path route.Path, routed bool) {
 	next := n.neighbours.all.Get(n.now, path.Via)
 	if routed && next != nil && next.Has(cell.Coded) {
 		j = &job{parcel: t.parcel, mode: next.mode()}
-		if !next.Has(cell.Serves) {
+		if next.Has(cell.Serves) {
+			j.nextHop = next
+		} else {
 			j.on(next.channel)
 		}
 	}
-	j.prompt = n.linkOf(j).Channel != Calling || t.from.own && t.header.Type == roamen.TypeAck
+	// Two nodes that missed each other by talking at once must not do so again on the retry.
+	j.prompt = t.from.own && t.answer || n.linkOf(j).Channel != Calling && !t.retry
+	j.silence = n.silenceAfter(t, j, path, routed)
 	if t.from.own {
 		n.enqueue(j)
 		return
@@ -132,6 +139,18 @@ func (n *Node) relayOn(t *trip, transport int, path route.Path, routed bool) {
 	j.wanted = func() bool { return !state.answered && state.copies < radioK && !(routed && state.passed) }
 	j.done = func(sent bool) { state.carried = state.carried || sent }
 	n.enqueueAfter(n.relayWait(t, j, routed), j)
+}
+
+// silenceAfter is how long a packet's answer may take to come back.
+func (n *Node) silenceAfter(t *trip, j *job, path route.Path, routed bool) time.Duration {
+	if !needsAck(t.header) && !isOffer(t.header) {
+		return 0
+	}
+	relays := time.Duration(2)
+	if routed {
+		relays = time.Duration(min(path.Hops, 3))
+	}
+	return 2*answerTime + relays*(n.airtime(j.mode, t.parcel)+answerTime)
 }
 
 // relayWait gives rivals a chance to be heard. A node that has none does not wait.
@@ -159,6 +178,7 @@ func (n *Node) relayWait(t *trip, j *job, routed bool) time.Duration {
 // if that is better left to the node whose cell it is in.
 func (n *Node) handToPortable(t *trip, nb *neighbour) bool {
 	j := &job{parcel: t.parcel, mode: Plain}
+	j.silence = n.silenceAfter(t, j, route.Path{}, true)
 	if nb.Server == n.config.ID {
 		j.prompt = true
 		t.memo.unicast.carried = true
@@ -188,10 +208,15 @@ func (n *Node) handToPortable(t *trip, nb *neighbour) bool {
 // page looks for an addressee that may be a portable whose beacon nobody heard:
 // the sender tries the calling channel, and on the first retry each cell its downlink.
 func (n *Node) page(t *trip, triedDirect bool) {
-	if t.from.own && !triedDirect {
-		n.enqueue((&job{parcel: t.parcel, mode: Plain}).on(Calling))
+	c := *t.parcel
+	c.left = nil // a page does not put the retry off
+	plain := func() *job {
+		return &job{parcel: &c, mode: Plain, wanted: func() bool { return !t.memo.unicast.answered }}
 	}
-	if m := t.memo; n.serves() && (m.unicast.retries == 1 || t.from.own && t.retry) {
-		n.enqueueAfter(answerTime+n.upTo(maxRelayWait), &job{parcel: t.parcel, mode: Plain, wanted: func() bool { return !m.unicast.answered }})
+	if t.from.own && !triedDirect {
+		n.enqueueAfter(pageDelay, plain().on(Calling))
+	}
+	if n.serves() && (t.memo.unicast.retries == 1 || t.from.own && t.retry) {
+		n.enqueueAfter(pageDelay+n.upTo(maxRelayWait), plain())
 	}
 }

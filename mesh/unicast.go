@@ -68,6 +68,9 @@ func (n *Node) hearUnicast(a *arrival, p *roamen.Packet) {
 	switch {
 	case fresh:
 		m = n.remember(&n.memory.roamen, id, a)
+		if a.Transport == Radio && !a.plain() && n.wired(a.sender) {
+			m.unicast.retries = 1 // the backbone would have brought it sooner, so that has failed
+		}
 		if needsAck(p) && !forUs {
 			n.memory.answerable.Put(n.now, receipt{p.Source, p.Dest, p.Timestamp}, m)
 		}
@@ -83,7 +86,7 @@ func (n *Node) hearUnicast(a *arrival, p *roamen.Packet) {
 	case m.forwarded:
 	case forUs:
 		m.forwarded = true
-		n.take(id, a, p, fresh)
+		n.take(id, a, p, fresh, m.unicast.retries > 0)
 	case lastHop:
 		n.drop(OffRoute, id, a.Link)
 	default:
@@ -132,17 +135,17 @@ func (n *Node) noteRelay(m *memo, a *arrival, p *roamen.Packet, lastHop bool) {
 }
 
 // take acts on a packet addressed to this node.
-func (n *Node) take(id ID, a *arrival, p *roamen.Packet, fresh bool) {
+func (n *Node) take(id ID, a *arrival, p *roamen.Packet, fresh, retry bool) {
 	switch {
 	case needsAck(p):
 		if fresh {
 			n.deliver(a.delivery(id, frame.RoamEN))
 		}
-		n.answer(p, roamen.Ack{Timestamp: p.Timestamp, Source: p.Source}, !fresh)
+		n.answer(p, roamen.Ack{Timestamp: p.Timestamp, Source: p.Source}, retry)
 	case p.Type == roamen.TypeAck:
 		n.hearAck(p.Source, p.Body().(roamen.Ack))
 	default:
-		n.hearFile(a, p, !fresh)
+		n.hearFile(a, p, retry)
 	}
 }
 
