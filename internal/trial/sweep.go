@@ -64,3 +64,13 @@ func Thin(scene channel.Scene, atOnce int) channel.Scene {
 	}
 	return scene
 }
+
+// Hopeless returns a band that is full of bursts just too weak to decode, which
+// is the most work that a receiver can be given.
+func Hopeless(rate float64, duration time.Duration) channel.Scene {
+	const burstsPerHertzSecond = 0.8 / 40e3 / 0.15 // more than Case can fit
+	bursts := int(math.Ceil(burstsPerHertzSecond * max(rate, 50e3) * duration.Seconds()))
+	scene := Case{Mode: modem.FSK4, SNR: 0.5, Bursts: bursts, Rate: rate}.Scene()
+	scene.Duration = duration
+	return scene
+}
