@@ -21,6 +21,8 @@ type decodeCmd struct {
 	Channel *units.Hertz `placeholder:"HZ" help:"Listen only within 12.5 kHz of this frequency, for much less CPU. It is an offset if the centre is unknown."`
 	PPM     float64      `placeholder:"P" help:"Correct the recorder's crystal by this many parts per million, as rtl_sdr -p would have."`
 	JSON    bool         `help:"Print a line of JSON for each packet."`
+
+	trustFlags
 }
 
 func (*decodeCmd) Help() string {
@@ -50,13 +52,17 @@ func (c *decodeCmd) Validate() error {
 }
 
 func (c *decodeCmd) Run(ctx context.Context, con *console) error {
+	trusted, err := c.trusted(con)
+	if err != nil {
+		return err
+	}
 	in, err := c.open(con.stdin, con.stderr)
 	if err != nil {
 		return err
 	}
 	defer in.Close()
 	source := &watchedSource{input: in}
-	out := packetPrinter{out: in.above(con.stdout), json: c.JSON, severalFiles: len(c.Files) > 1}
+	out := packetPrinter{out: in.above(con.stdout), json: c.JSON, trusted: trusted, severalFiles: len(c.Files) > 1}
 	live := c.live(con)
 	if live {
 		widenPipe(con.stdin)

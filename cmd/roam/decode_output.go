@@ -6,8 +6,7 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/roamsdr/roam/frame"
-	"github.com/roamsdr/roam/internal/fields"
+	"github.com/roamsdr/roam/frame/oepb"
 	"github.com/roamsdr/roam/internal/replay"
 	"github.com/roamsdr/roam/internal/safetext"
 	"github.com/roamsdr/roam/modem"
@@ -19,17 +18,17 @@ type packetPrinter struct {
 	out          io.Writer
 	json         bool
 	severalFiles bool
+	trusted      []oepb.PublicKey
 
-	lines  []byte
-	fields fields.List
-	err    error // of the write that failed
+	lines []byte
+	err   error // of the write that failed
 }
 
 func (w *packetPrinter) add(p *replay.Packet) {
 	if w.json {
 		w.lines = w.appendJSON(w.lines, p)
 	} else {
-		w.lines = appendPacketLine(w.lines, p)
+		w.lines = w.appendLine(w.lines, p)
 	}
 	w.lines = append(w.lines, '\n')
 }
@@ -56,14 +55,10 @@ func (w *packetPrinter) appendJSON(b []byte, p *replay.Packet) []byte {
 	}
 	b = safetext.AppendJSON(append(b, `,"protocol":`...), p.Link.Protocol.String())
 	b = append(hex.AppendEncode(append(b, `,"packet":"`...), p.Link.Packet), '"')
-	if p.Link.Protocol == frame.RoamEN {
-		w.fields = fields.RoamEN(w.fields[:0], p.RoamEN)
-		b = w.fields.AppendJSON(append(b, `,"fields":`...))
-	}
-	return append(b, '}')
+	return append(p.AppendJSON(append(b, ','), w.trusted), '}')
 }
 
-func appendPacketLine(b []byte, p *replay.Packet) []byte {
+func (w *packetPrinter) appendLine(b []byte, p *replay.Packet) []byte {
 	b = append(appendColumn(b, p.Time, 3, 8), " s "...)
 	if p.Segment.Centre == 0 {
 		b = append(appendColumn(b, p.Freq/1e3, 1, 9), " kHz "...)
@@ -74,12 +69,7 @@ func appendPacketLine(b []byte, p *replay.Packet) []byte {
 	const modeColumn = "       "
 	mode := p.Burst.Mode.String()
 	b = append(append(b, mode...), modeColumn[len(mode):]...)
-	if p.Link.Protocol == frame.RoamEN {
-		return fields.AppendRoamENLine(b, p.RoamEN, p.Link.Sender)
-	}
-	b = append(append(b, p.Link.Protocol.String()...), " via "...)
-	b = append(strconv.AppendUint(b, uint64(p.Link.Sender), 10), ' ')
-	return hex.AppendEncode(b, p.Link.Packet)
+	return p.AppendLine(b, p.Link.Sender, w.trusted)
 }
 
 // appendColumn is appendDecimal, aligned to the right of a column.

@@ -183,16 +183,11 @@ func TestDecodeCountsWhatItDrops(t *testing.T) {
 	path := fileHolding(t, "odd_48k.cs16", scene.Bytes(dsp.CS16))
 
 	got := roam(t, "decode", path, "--json")
-	packets := got.packets(t)
-	require.Len(t, packets, 2)
-	for i, want := range []string{`"node":7,"protocol":"oepb","packet":"0102"}`, `"node":7,"protocol":"meshsos","packet":"7b7d"}`} {
-		assert.True(t, strings.HasSuffix(strings.Split(got.stdout, "\n")[i], want), got.stdout)
-	}
-	for _, counter := range []string{" 1 dropped: unknown link kind", " 2 dropped: malformed packet", " 1 lost: cut off"} {
+	assert.Empty(t, got.packets(t))
+	for _, counter := range []string{" 1 dropped: unknown link kind", " 4 dropped: malformed packet", " 1 lost: cut off"} {
 		assert.Contains(t, got.stderr, counter)
 	}
 	assert.NotContains(t, got.stderr, "overloaded")
-	assert.Contains(t, roam(t, "decode", path).done(t).stdout, "4fsk   oepb via 7 0102\n")
 }
 
 func TestSummaryHasEveryCounter(t *testing.T) {

@@ -13,10 +13,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/alecthomas/kong"
 	"golang.org/x/term"
 
 	"github.com/roamsdr/roam/dsp"
 	"github.com/roamsdr/roam/frame"
+	"github.com/roamsdr/roam/frame/oepb"
 	"github.com/roamsdr/roam/internal/safetext"
 	"github.com/roamsdr/roam/internal/units"
 	"github.com/roamsdr/roam/modem"
@@ -45,6 +47,9 @@ Examples:
 
   roam encode --text "Patient in bed 3 ready" --from 66 --to 23 -o text.cs8
   roam encode --alert "Call 2222" --to 23 --mode plain -o alert_433.5M_250k.cu8
+  roam encode --oepb sos --lat 51.498 --lon -0.1186 --text "Trapped in lift 2" -o sos.cs8
+  roam encode --oepb evac --text "Leave by the west stairs" --sign control-room -o evac.cs8
+  roam encode --meshsos supply_request --resource oxygen --quantity 12 -o oxygen.cs8
   roam encode --emergency "CODE RED" --rate 2M -o - | roam decode --format cs8 --rate 2M`
 }
 
@@ -66,7 +71,7 @@ const (
 	hackRFQueue = 5
 )
 
-func (c *encodeCmd) Validate() error {
+func (c *encodeCmd) Validate(line *kong.Context) error {
 	if _, err := modem.ParseMode(c.Mode); err != nil {
 		return fmt.Errorf("--mode: %w", err)
 	}
@@ -81,9 +86,9 @@ func (c *encodeCmd) Validate() error {
 	case time.Duration(valueOr(c.Silence, 0)) > maxSilence:
 		return fmt.Errorf("--silence must be %.0f s or less; for milliseconds write 50ms", maxSilence.Seconds())
 	case c.Rate != nil:
-		return cmp.Or(checkModemRate(float64(*c.Rate)), c.validate())
+		return cmp.Or(checkModemRate(float64(*c.Rate)), c.validate(line))
 	}
-	return c.validate()
+	return c.validate(line)
 }
 
 func (c *encodeCmd) Run(ctx context.Context, con *console) error {
@@ -91,7 +96,11 @@ func (c *encodeCmd) Run(ctx context.Context, con *console) error {
 		return usagef("samples would garble the terminal; pipe them on, or give -o FILE")
 	}
 	mode, _ := modem.ParseMode(c.Mode) // Validate has checked it
-	data, err := c.burstData(mode)
+	link, err := c.link(con, valueOr(c.Node, 0))
+	if err != nil {
+		return err
+	}
+	data, err := c.burstData(mode, link)
 	if err != nil {
 		return err
 	}
@@ -119,15 +128,15 @@ func (c *encodeCmd) Run(ctx context.Context, con *console) error {
 		return err
 	}
 	c.report(con, verb, target, fmt.Sprintf("%s burst of %.0f ms", mode, 1e3*modem.Airtime(mode, len(data)).Seconds()), silence)
+	if sent, err := oepb.Parse(link.Packet); err == nil {
+		con.notef("its message ID, for --oepb cancel --target, is %s", sent.ID)
+	}
 	return nil
 }
 
 // burstData returns what the modulator takes: a packet in plain mode, and otherwise a link frame.
-func (c *encodeCmd) burstData(mode modem.Mode) ([]byte, error) {
-	link, err := c.link(valueOr(c.Node, 0))
+func (c *encodeCmd) burstData(mode modem.Mode, link frame.Link) ([]byte, error) {
 	switch {
-	case err != nil:
-		return nil, err
 	case mode != modem.Plain:
 		link.Packed = c.Link == "packed"
 		return link.MarshalBinary()

@@ -4,9 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/alecthomas/kong"
 
 	"github.com/roamsdr/roam/frame"
 	"github.com/roamsdr/roam/frame/roamen"
@@ -15,31 +18,36 @@ import (
 // packetFlags say what to send: a packet as it is, or the parts of a new one.
 // An empty text is a valid one, hence the pointers.
 type packetFlags struct {
-	Text      *string `group:"What to send (one of)" placeholder:"TEXT" help:"A text of up to 256 bytes."`
+	Text      *string `group:"What to send (one of)" placeholder:"TEXT" help:"A text of up to 256 bytes. With --oepb or --meshsos, that packet's text."`
 	Alert     *string `group:"What to send (one of)" placeholder:"TEXT" help:"An alert, which sounds a tone."`
 	Emergency *string `group:"What to send (one of)" placeholder:"TEXT" help:"An emergency broadcast to everyone."`
 	Beacon    *string `group:"What to send (one of)" placeholder:"CALLSIGN" help:"A beacon with a callsign of up to 16 bytes."`
+	OEPB      *string `group:"What to send (one of)" placeholder:"TYPE" enum:"sos,alert,evac,info,announce,revoke,cancel" help:"An OEPB sos, alert, evac, info, announce, revoke or cancel."`
+	MeshSOS   *string `group:"What to send (one of)" name:"meshsos" placeholder:"TYPE" enum:"sos,supply_request,status_update,broadcast" help:"A MeshSOS sos, supply_request, status_update or broadcast."`
 	Packet    *string `group:"What to send (one of)" placeholder:"HEX" help:"Any RoamEN, OEPB or MeshSOS packet, as it is."`
 
 	To        *nodeID `group:"Header of a new packet" placeholder:"ID" help:"Destination, 1 to 65534 or all (the default)."`
 	From      *nodeID `group:"Header of a new packet" placeholder:"ID" help:"Source (default: --node, or 1)."`
 	Priority  *string `group:"Header of a new packet" placeholder:"P" enum:"info,normal,urgent,emergency" help:"info, normal (a text's default), urgent (an alert's) or emergency. It sets an alert's tone too."`
-	TTL       *uint8  `group:"Header of a new packet" placeholder:"N" help:"Hops, 0 to 255 (default: 5)."`
+	TTL       *uint8  `group:"Header of a new packet" placeholder:"N" help:"Hops, 0 to 255 (default: 5). For OEPB, 1 to 15 (default: 10)."`
 	Timestamp *uint32 `group:"Header of a new packet" placeholder:"SECONDS" help:"Unix time (default: now)."`
+
+	Lat *float64 `group:"Position, for OEPB and MeshSOS" placeholder:"DEGREES" help:"Latitude, negative in the south."`
+	Lon *float64 `group:"Position, for OEPB and MeshSOS" placeholder:"DEGREES" help:"Longitude, negative in the west."`
+
+	OEPBDetails    oepbDetails    `group:"With --oepb" embed:""`
+	MeshSOSDetails meshsosDetails `group:"With --meshsos" embed:""`
 }
 
-func (f *packetFlags) validate() error {
-	given := 0
-	for _, flag := range []*string{f.Text, f.Alert, f.Emergency, f.Beacon, f.Packet} {
-		if flag != nil {
-			given++
-		}
+func (f *packetFlags) validate(line *kong.Context) error {
+	if err := f.checkFit(line); err != nil {
+		return err
 	}
 	switch {
-	case given != 1:
-		return errors.New("say what to send with exactly one of --text, --alert, --emergency, --beacon and --packet")
-	case f.Packet != nil && (f.To != nil || f.From != nil || f.Priority != nil || f.TTL != nil || f.Timestamp != nil):
-		return errors.New("--packet is sent as it is; leave out --to, --from, --priority, --ttl and --timestamp")
+	case !(math.Abs(valueOr(f.Lat, 0)) <= 90): // NaN fails too
+		return errors.New("--lat must be -90 to 90 degrees")
+	case !(math.Abs(valueOr(f.Lon, 0)) <= 180):
+		return errors.New("--lon must be -180 to 180 degrees")
 	case (f.Emergency != nil || f.Beacon != nil) && valueOr(f.To, everyone) != everyone:
 		return errors.New("an emergency broadcast or a beacon is for everyone; leave out --to, or use --alert for one node")
 	case f.Emergency != nil && valueOr(f.Priority, "emergency") != "emergency":
@@ -51,30 +59,32 @@ func (f *packetFlags) validate() error {
 }
 
 // link returns the packet and its sender, which is node unless that is 0.
-func (f *packetFlags) link(node nodeID) (frame.Link, error) {
-	packet, err := f.packet(valueOr(f.From, cmp.Or(node, 1)))
+func (f *packetFlags) link(con *console, node nodeID) (frame.Link, error) {
+	packet, err := f.packet(con, valueOr(f.From, cmp.Or(node, 1)))
 	if err != nil {
 		return frame.Link{}, err
 	}
 	if len(packet) > frame.MaxPacket {
 		return frame.Link{}, fmt.Errorf("a packet of %d bytes is too long for a burst; split it into packets of at most %d", len(packet), frame.MaxPacket)
 	}
-	link := frame.Link{Sender: uint16(cmp.Or(node, 1)), Protocol: frame.Recognise(packet), Packet: packet}
-	if link.Protocol == frame.RoamEN {
-		parsed, err := roamen.Parse(packet)
-		if err != nil {
-			return frame.Link{}, fmt.Errorf("every node would drop this RoamEN packet: %w; correct it, or build one with --text", err)
-		}
-		link.Sender = cmp.Or(uint16(node), parsed.Source)
+	parsed, err := parsePacket(0, packet)
+	if err != nil {
+		return frame.Link{}, fmt.Errorf("no node would show this packet: %w; correct it, or build one with --text, --oepb or --meshsos", err)
 	}
-	return link, nil
+	sender := cmp.Or(uint16(node), parsed.RoamEN.Source, uint16(valueOr(f.From, 1)))
+	return frame.Link{Sender: sender, Protocol: parsed.Protocol, Packet: packet}, nil
 }
 
-func (f *packetFlags) packet(from nodeID) ([]byte, error) {
-	if f.Packet != nil {
-		return parseHex(*f.Packet)
-	}
+func (f *packetFlags) packet(con *console, from nodeID) ([]byte, error) {
 	stamp := valueOr(f.Timestamp, uint32(time.Now().Unix()))
+	switch {
+	case f.Packet != nil:
+		return parseHex(*f.Packet)
+	case f.OEPB != nil:
+		return f.oepbPacket(con, stamp)
+	case f.MeshSOS != nil:
+		return f.meshsosPacket(from, stamp)
+	}
 	p, err := roamen.New(uint16(from), uint16(valueOr(f.To, everyone)), stamp, f.body())
 	if errors.Is(err, roamen.ErrTooLong) {
 		return nil, fmt.Errorf("%w; shorten it", err)

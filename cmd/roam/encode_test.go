@@ -82,9 +82,7 @@ func TestEveryValidPacketCrossesTheAir(t *testing.T) {
 			got := sendAndHear(t, "burst_24k.cs16", "--packet", v.Hex)
 			assert.Equal(t, v.Hex, got.Packet)
 			assert.Equal(t, v.Protocol, got.Protocol)
-			if v.Protocol == "roamen" {
-				assert.Equal(t, v.Fields, got.Fields)
-			}
+			assert.Equal(t, v.Fields, got.Fields)
 		})
 	}
 }
@@ -174,7 +172,7 @@ func TestEncodeRefusalsLeaveTheOldFile(t *testing.T) {
 		{exitFailed, "at most 1020", []string{"--packet", strings.Repeat("01", 1021)}},
 		{exitFailed, "not hex", []string{"--packet", "hello"}},
 		{exitFailed, "wrong length", []string{"--packet", codeRedHex + "00"}},
-		{exitFailed, "--mode 2fsk", []string{"--packet", "7b7d", "--mode", "plain"}},
+		{exitFailed, "--mode 2fsk", []string{"--meshsos", "sos", "--mode", "plain"}},
 	} {
 		roam(t, append([]string{"encode", "-o", path}, c.flags...)...).refused(t, c.status, c.words)
 	}

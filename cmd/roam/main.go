@@ -26,7 +26,15 @@ type commands struct {
 	Decode decodeCmd `cmd:"" help:"Print the packets in a recording, or from a radio on a pipe."`
 	Encode encodeCmd `cmd:"" help:"Write one burst as IQ samples."`
 	Parse  parseCmd  `cmd:"" help:"Show the fields of one packet."`
+	Keys   keysCmd   `cmd:"" help:"Make and list keys."`
 	Sniff  sniffCmd  `cmd:"" help:"Demodulate any device's 2FSK or 4FSK."`
+	Bench  benchCmd  `cmd:"" help:"Tell whether this computer keeps up with a sample rate."`
+
+	Record    recordCmd    `cmd:"" help:"Save a radio's samples to a file."`
+	Devices   devicesCmd   `cmd:"" help:"List the radios that are plugged in."`
+	Doctor    doctorCmd    `cmd:"" help:"Find out why a radio cannot be used."`
+	Calibrate calibrateCmd `cmd:"" help:"Measure the error of a radio's crystal."`
+	Air       airCmd       `cmd:"" help:"Run a virtual air, for a network with no radios."`
 
 	Version versionFlag `help:"Print the version."`
 }

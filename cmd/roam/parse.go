@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -8,6 +9,7 @@ import (
 	"unicode"
 
 	"github.com/roamsdr/roam/frame"
+	"github.com/roamsdr/roam/frame/oepb"
 	"github.com/roamsdr/roam/frame/roamen"
 	"github.com/roamsdr/roam/internal/fields"
 )
@@ -16,10 +18,12 @@ type parseCmd struct {
 	Hex      []string `arg:"" help:"The packet in hex. Spaces, colons and 0x are ignored."`
 	Protocol string   `placeholder:"P" help:"Read it as roamen, oepb or meshsos, whatever it starts with."`
 	JSON     bool     `help:"Print one line of JSON."`
+
+	trustFlags
 }
 
 func (*parseCmd) Help() string {
-	return `Checks a packet as a node would, apart from its time. A packet that a node would drop gives the reason and exit status 1.
+	return `Checks a packet as a node would, apart from its time. A packet that a node would drop gives the reason and exit status 1. An OEPB signature that fails is reported, with exit status 0.
 
 Example:
 
@@ -34,31 +38,33 @@ func (c *parseCmd) Run(con *console) error {
 			return usagef("--protocol: %w", err)
 		}
 	}
+	trusted, err := c.trusted(con)
+	if err != nil {
+		return err
+	}
 	raw, err := parseHex(strings.Join(c.Hex, " "))
 	if err != nil {
 		return err
 	}
-	if protocol == 0 {
-		if protocol = frame.Recognise(raw); protocol != frame.RoamEN {
-			return fmt.Errorf("the packet does not start with RoamEN's sync word (%x), so it counts as %s: %w",
-				roamen.Sync, protocol, errRoamENOnly)
-		}
-	}
-	if protocol != frame.RoamEN {
-		return fmt.Errorf("--protocol %s: %w", protocol, errRoamENOnly)
-	}
-	packet, err := roamen.Parse(raw)
+	packet, err := parsePacket(protocol, raw)
 	if err != nil {
-		return fmt.Errorf("malformed RoamEN packet: %w", err)
+		return err
 	}
-	list := fields.RoamEN(nil, packet)
 	if !c.JSON {
-		return con.print(list.AppendTable(nil, protocol.String()))
+		return con.print(packet.AppendTable(nil, trusted))
 	}
-	return con.print(fmt.Appendf(nil, `{"protocol":"%s","fields":%s}`+"\n", protocol, list.AppendJSON(nil)))
+	return con.print(append(packet.AppendJSON(fmt.Appendf(nil, `{"protocol":"%s",`, packet.Protocol), trusted), "}\n"...))
 }
 
-var errRoamENOnly = errors.New("this version reads the fields of RoamEN only")
+// parsePacket reads a packet as the given protocol, or if that is 0 as what it starts with.
+func parsePacket(protocol frame.Protocol, raw []byte) (fields.Parsed, error) {
+	packet, err := fields.Parse(cmp.Or(protocol, frame.Recognise(raw)), raw)
+	if protocol == 0 && errors.Is(err, oepb.ErrVersion) {
+		err = fmt.Errorf("the packet starts with %x, which is not RoamEN (%x), MeshSOS (7b) or OEPB version 1 (01)",
+			raw[:min(len(raw), len(roamen.Sync))], roamen.Sync)
+	}
+	return packet, err
+}
 
 // parseHex reads a packet as it is copied from a log, a hex dump or C source.
 func parseHex(text string) ([]byte, error) {

@@ -1,12 +1,15 @@
 package main
 
 import (
+	"encoding/hex"
+	"math"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/roamsdr/roam/frame/oepb"
 	"github.com/roamsdr/roam/internal/testenv"
 )
 
@@ -14,6 +17,7 @@ const codeRedHex = "524f414d01ff0001ffff09056b2db2000008695a00000000000000000000
 
 type frameVector struct {
 	Name, Protocol, Hex, Error string
+	Trust, Signature           string
 	Fields                     map[string]any
 }
 
@@ -25,16 +29,21 @@ func frameVectors(t *testing.T) []frameVector {
 
 func TestParseVectors(t *testing.T) {
 	for _, v := range frameVectors(t) {
-		if v.Protocol != "roamen" {
-			continue
-		}
-		t.Run(v.Name, func(t *testing.T) {
-			for _, got := range []outcome{roam(t, "parse", v.Hex, "--json"), roam(t, "parse", v.Hex, "--json", "--protocol", "RoamEN")} {
+		t.Run(v.Protocol+"/"+v.Name, func(t *testing.T) {
+			args := []string{"parse", v.Hex, "--json"}
+			if v.Trust != "" {
+				args = append(args, "--trust", v.Trust)
+			}
+			name := map[string]string{"roamen": "RoamEN", "oepb": "OEPB", "meshsos": "MeshSOS"}[v.Protocol]
+			for _, got := range []outcome{roam(t, args...), roam(t, append(args, "--protocol", name)...)} {
 				if v.Error != "" {
-					got.refused(t, exitFailed, "RoamEN")
+					got.refused(t, exitFailed, name)
 					continue
 				}
-				want := map[string]any{"protocol": "roamen", "fields": v.Fields}
+				want := map[string]any{"protocol": v.Protocol, "fields": v.Fields}
+				if v.Signature != "" {
+					want["signature"] = v.Signature
+				}
 				assert.Equal(t, []map[string]any{want}, jsonLines[map[string]any](t, got.done(t).stdout))
 				assert.Empty(t, got.stderr)
 			}
@@ -61,6 +70,20 @@ text        "CODE RED"
 	}
 }
 
+// Neither fits a float, nor the first an int64.
+func TestParsePrintsLargeTimestampsExactly(t *testing.T) {
+	p, err := oepb.New(math.MaxUint64, 0, oepb.SOS{}, 0, nil)
+	require.NoError(t, err)
+	packet, err := p.MarshalBinary()
+	require.NoError(t, err)
+	for want, raw := range map[string][]byte{
+		`"timestamp":18446744073709551615,`: packet,
+		`"timestamp":9223372036854775807,`:  []byte(`{"node_id":"n","timestamp":9223372036854775807,"message_type":"sos","urgency":3}`),
+	} {
+		assert.Contains(t, roam(t, "parse", hex.EncodeToString(raw), "--json").done(t).stdout, want)
+	}
+}
+
 func TestParseRefusals(t *testing.T) {
 	roam(t, "parse").refused(t, exitUsage, "roam parse --help")
 	roam(t, "parse", codeRedHex, "--protocol", "aprs").refused(t, exitUsage, "use roamen, oepb or meshsos")
@@ -69,7 +92,8 @@ func TestParseRefusals(t *testing.T) {
 	roam(t, "parse", codeRedHex+"0").refused(t, exitFailed, "odd number")
 	roam(t, "parse", codeRedHex+"00").refused(t, exitFailed, "gives the payload 8 bytes, but it has 9")
 	roam(t, "parse", strings.TrimSuffix(codeRedHex, "44")+"45").refused(t, exitFailed, "checksum", "0x695a")
-	roam(t, "parse", "7b7d").refused(t, exitFailed, "meshsos", "RoamEN only")
-	roam(t, "parse", "0101").refused(t, exitFailed, "oepb", "RoamEN only")
-	roam(t, "parse", codeRedHex, "--protocol", "oepb").refused(t, exitFailed, "RoamEN only")
+	roam(t, "parse", "7b7d").refused(t, exitFailed, "MeshSOS", "node_id is missing")
+	roam(t, "parse", "0101").refused(t, exitFailed, "OEPB", "header alone")
+	roam(t, "parse", codeRedHex, "--protocol", "oepb").refused(t, exitFailed, "OEPB", "version 82")
+	roam(t, "parse", "efbbbf7b7d").refused(t, exitFailed, "starts with efbbbf7b, which is not RoamEN")
 }

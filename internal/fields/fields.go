@@ -3,6 +3,7 @@
 package fields
 
 import (
+	"math"
 	"strconv"
 
 	"github.com/roamsdr/roam/internal/safetext"
@@ -11,9 +12,10 @@ import (
 type kind uint8
 
 const (
-	kindNumber kind = iota
-	kindWord        // from our own vocabulary, or hex: safe as it is
-	kindText        // from the air
+	kindNumber  kind = iota
+	kindLiteral      // any other JSON number, or a boolean
+	kindWord         // from our own vocabulary, or hex: safe as it is
+	kindText         // from the air
 )
 
 type field struct {
@@ -23,12 +25,28 @@ type field struct {
 	text   string
 }
 
-func number[T uint8 | uint16 | uint32 | int](name string, v T) field {
+func number[T uint8 | uint16 | uint32 | int | int64](name string, v T) field {
 	return field{name: name, kind: kindNumber, number: int64(v)}
 }
 
-func word(name, v string) field { return field{name: name, kind: kindWord, text: v} }
-func text(name, v string) field { return field{name: name, kind: kindText, text: v} }
+func decimal(name string, v float64) field {
+	if v != 0 && math.Abs(v) < 1e-6 { // the zeros could fill a screen
+		return literal(name, strconv.FormatFloat(v, 'e', -1, 64))
+	}
+	return literal(name, strconv.FormatFloat(v, 'f', -1, 64))
+}
+
+// optional appends the field for a value, if there is one.
+func optional[T any](dst List, as func(string, T) field, name string, v *T) List {
+	if v == nil {
+		return dst
+	}
+	return append(dst, as(name, *v))
+}
+
+func literal(name, v string) field { return field{name: name, kind: kindLiteral, text: v} }
+func word(name, v string) field    { return field{name: name, kind: kindWord, text: v} }
+func text(name, v string) field    { return field{name: name, kind: kindText, text: v} }
 
 // List is a packet's fields, in order.
 type List []field
@@ -41,8 +59,8 @@ func (l List) AppendJSON(dst []byte) []byte {
 			dst = append(dst, ',')
 		}
 		dst = append(append(append(dst, '"'), f.name...), '"', ':')
-		if f.kind == kindNumber {
-			dst = strconv.AppendInt(dst, f.number, 10)
+		if f.kind == kindNumber || f.kind == kindLiteral {
+			dst = f.appendValue(dst)
 		} else {
 			dst = safetext.AppendJSON(dst, f.text)
 		}

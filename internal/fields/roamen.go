@@ -60,7 +60,6 @@ func fileID(id roamen.FileID) field { return word("file_id", hex.EncodeToString(
 // sent it to whom, its type, and what it says. The node that sent the burst is
 // named if it is a relay; pass 0 when that is not known.
 func AppendRoamENLine(dst []byte, p roamen.Packet, sender uint16) []byte {
-	const addressWidth = len("5000 > 5000")
 	end := len(dst) + addressWidth
 	dst = append(strconv.AppendUint(dst, uint64(p.Source), 10), " > "...)
 	if p.ForEveryone() {
@@ -72,18 +71,16 @@ func AppendRoamENLine(dst []byte, p roamen.Packet, sender uint16) []byte {
 	if priority := p.EffectivePriority(); priority > roamen.PriorityNormal && p.Type != roamen.TypeEmergency {
 		dst = append(append(append(dst, " ("...), priority.String()...), ')')
 	}
-	if sender != 0 && sender != p.Source {
-		dst = strconv.AppendUint(append(dst, " via "...), uint64(sender), 10)
+	if sender != p.Source {
+		dst = appendVia(dst, sender)
 	}
 	for _, f := range appendBody(make(List, 0, 8), p.Body()) {
 		switch f.name {
 		case "frames", "sha256", "alert_type", "capabilities": // left to --json
 		case "data":
 			dst = strconv.AppendInt(append(dst, " bytes="...), int64(len(f.text)/2), 10)
-		case "text", "callsign", "action":
-			dst = f.appendValue(append(dst, ' '))
 		default:
-			dst = f.appendValue(append(append(append(dst, ' '), f.name...), '='))
+			dst = f.appendToLine(dst)
 		}
 	}
 	return dst

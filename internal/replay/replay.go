@@ -11,7 +11,7 @@ import (
 	"sync"
 
 	"github.com/roamsdr/roam/frame"
-	"github.com/roamsdr/roam/frame/roamen"
+	"github.com/roamsdr/roam/internal/fields"
 	"github.com/roamsdr/roam/internal/units"
 	"github.com/roamsdr/roam/modem"
 	"github.com/roamsdr/roam/sdr"
@@ -58,8 +58,8 @@ type Packet struct {
 	Burst modem.Burst
 	// Link has no Sender in plain mode, which has no link frame.
 	Link frame.Link
-	// RoamEN is the parsed packet, if that is Link.Protocol.
-	RoamEN roamen.Packet
+	// Parsed is Link.Packet, read.
+	fields.Parsed
 }
 
 // Run plays src to its end, or until ctx is done, which gives ctx's error. However
@@ -235,8 +235,8 @@ func (p *player) parse(b modem.Burst) {
 	} else {
 		packet.Link, err = frame.ParseLink(b.Data)
 	}
-	if err == nil && packet.Link.Protocol == frame.RoamEN {
-		packet.RoamEN, err = roamen.Parse(packet.Link.Packet)
+	if err == nil {
+		packet.Parsed, err = fields.Parse(packet.Link.Protocol, packet.Link.Packet)
 	}
 	switch {
 	case err == nil:
