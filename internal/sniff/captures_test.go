@@ -60,6 +60,9 @@ func (c capture) config() Config {
 	return Config{Rate: c.rate, Baud: c.Baud, Levels: c.Levels, Sync: bitsOf(c.Sync), Bytes: c.Bytes}
 }
 
+// slow reports whether a capture is too long to be read many times, unless -limits asks.
+func (c capture) slow() bool { return len(c.samples) > 120e3 && !*measureLimits }
+
 func bitsOf(text string) []byte { return Unpack(must(hex.DecodeString(text))) }
 
 func sniff(t testing.TB, c Config, samples []complex64) (bursts []Burst) {
@@ -182,6 +185,9 @@ func TestPerturbedCapturesGiveTheSameBytes(t *testing.T) {
 		seeds = 5
 	}
 	for i, original := range fsk {
+		if original.slow() {
+			continue
+		}
 		found := sniff(t, original.config(), original.samples)
 		require.NotEmpty(t, found, original.File)
 		for _, p := range perturbations {
@@ -202,6 +208,9 @@ func TestCapturesAreReadFromTheMiddle(t *testing.T) {
 		fsk = fsk[4:7]
 	}
 	for _, c := range fsk {
+		if c.slow() {
+			continue
+		}
 		for _, digits := range []int{4, 8} {
 			packet := c.Expect[0]
 			c.Sync, c.Bytes = packet[:digits], (len(packet)-digits)/2

@@ -8,7 +8,7 @@ import (
 
 const (
 	maxSightings = 1 << 12 // waiting for the rest of their packets
-	maxTogether  = 48      // that are read at one moment
+	maxTogether  = 128     // that are read at one moment
 	marginTime   = 8       // symbols either side of a packet, for the filters
 	probeSymbols = 24      // after the word, which must look like a signal before the rest is read
 	// A sync word of uniqueBits does not turn up in a packet by chance.
@@ -106,9 +106,6 @@ func (h *hunter) resolve() {
 	h.stats.Unsearched += max(0, n-maxTogether)
 	var packets []packet
 	for _, s := range together[:min(n, maxTogether)] {
-		if s.hasRival && slices.ContainsFunc(packets, func(p packet) bool { return p.overlaps(s.low, s.high) }) {
-			continue
-		}
 		if p, ok := h.read(s); ok {
 			packets = append(packets, p)
 		}

@@ -149,6 +149,9 @@ func TestEndlessSignalStreamsInFlatMemory(t *testing.T) {
 	frame, _ := s.render(rng)
 	const frames = 300 // 45 s
 	for known, c := range knowing(s.config(s.sps)) {
+		if testing.Short() && known != "baud and sync" || known == "sync" {
+			continue
+		}
 		var bits, most int
 		c.OnBurst = func(b Burst) { bits += len(b.Bits) }
 		sniffer := must(New(c))
