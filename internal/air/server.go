@@ -8,10 +8,14 @@
 package air
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net"
+	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -31,6 +35,7 @@ const (
 	maxAhead = device.MaxBurst
 	// faintest is the Es/N0 below which a burst is not worth mixing in.
 	faintest = -10
+	nameless = "(no name)"
 )
 
 // Config describes an air. In the zero value everyone hears everyone, and nothing is logged.
@@ -80,14 +85,24 @@ type delivery struct {
 	samples []byte
 }
 
-// Listen starts an air at addr. Port 0 picks a free one, and no host means loopback.
+// ListenAddr checks an address, and makes it loopback if it has no host.
+func ListenAddr(addr string) (string, error) {
+	host, port, err := net.SplitHostPort(strings.TrimPrefix(addr, "air://"))
+	if _, notPort := strconv.ParseUint(port, 10, 16); err != nil || notPort != nil {
+		return "", fmt.Errorf("%q is not an address; write HOST:PORT, such as %s", addr, DefaultAddr)
+	}
+	return net.JoinHostPort(cmp.Or(host, "127.0.0.1"), port), nil
+}
+
+// Listen starts an air at addr, which ListenAddr reads. Port 0 picks a free one.
 func Listen(addr string, cfg Config) (*Server, error) {
-	if host, port, err := net.SplitHostPort(addr); err == nil && host == "" {
-		addr = net.JoinHostPort("127.0.0.1", port)
+	addr, err := ListenAddr(addr)
+	if err != nil {
+		return nil, err
 	}
 	listener, err := net.Listen("tcp", addr)
 	if err != nil {
-		return nil, fmt.Errorf("start the virtual air: %w; give a free address, such as %s", err, "127.0.0.1:4331")
+		return nil, fmt.Errorf("start the virtual air: %w; give a free port on this machine, or port 0 for any", err)
 	}
 	s := &Server{
 		topology: cfg.Topology, log: cfg.Log, listener: listener,
@@ -102,6 +117,9 @@ func Listen(addr string, cfg Config) (*Server, error) {
 
 // URL returns the radio URL by which nodes join.
 func (s *Server) URL() string { return "air://" + s.listener.Addr().String() }
+
+// Loopback reports whether only this machine can join.
+func (s *Server) Loopback() bool { return s.listener.Addr().(*net.TCPAddr).IP.IsLoopback() }
 
 // Stats returns the counts so far.
 func (s *Server) Stats() Stats {
@@ -178,16 +196,15 @@ func (s *Server) serve(n *node) {
 	}
 	_ = n.conn.SetReadDeadline(time.Time{})
 	s.join(n, name)
-	s.workers.Go(func() { s.feed(n) })
 	for err == nil {
-		err = s.relayNext(n)
+		err = s.relayNext(n, n.conn)
 	}
 	if errors.Is(err, errProtocol) {
 		s.mu.Lock()
 		s.stats.Refused++
 		s.mu.Unlock()
 	}
-	s.log.Info("left", "node", name)
+	s.log.Info("left", "node", cmp.Or(name, nameless))
 }
 
 func (s *Server) join(n *node, name string) {
@@ -196,8 +213,10 @@ func (s *Server) join(n *node, name string) {
 	s.stats.Nodes++
 	s.stats.Joins++
 	s.mu.Unlock()
+	s.workers.Go(func() { s.feed(n) })
+	name = cmp.Or(name, nameless)
 	if len(s.topology.mapped) > 0 && !s.topology.mapped[name] {
-		s.log.Warn("joined, but is not in the topology, so it hears and is heard by all", "node", name)
+		s.log.Info("joined outside the topology, and so in range of all", "node", name)
 		return
 	}
 	s.log.Info("joined", "node", name)
@@ -215,8 +234,8 @@ func (s *Server) leave(n *node) {
 }
 
 // relayNext reads one burst from a node and queues it for all in range.
-func (s *Server) relayNext(from *node) error {
-	kind, body, err := readMessage(from.conn, maxBody)
+func (s *Server) relayNext(from *node, r io.Reader) error {
+	kind, body, err := readMessage(r, maxBody)
 	if err != nil {
 		return err
 	}

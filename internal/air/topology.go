@@ -2,6 +2,7 @@ package air
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -64,7 +65,7 @@ func (t *Topology) Add(rule ...string) error {
 		return t.join(args, math.NaN())
 	case word == "link" && len(args) == 3:
 		loss, err := parseLoss(args[2])
-		return errors.Join(err, t.join(args[:2], loss))
+		return cmp.Or(err, t.join(args[:2], loss))
 	case word == "place" && (len(args) == 3 || len(args) == 4):
 		return t.place(args[0], args[1:])
 	case word == "ppm" && len(args) == 2:

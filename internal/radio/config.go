@@ -86,12 +86,17 @@ func IsURL(text string) bool {
 }
 
 // Parse reads a URL such as "hackrf:a1b2?ppm=-3.5&txgain=20". It opens nothing.
-func Parse(url string) (Config, error) {
+func Parse(url string) (Config, error) { return parse(url, false) }
+
+// ParseListener is Parse with ListenOnly set, so that what a transmitter needs is not asked for.
+func ParseListener(url string) (Config, error) { return parse(url, true) }
+
+func parse(url string, listenOnly bool) (Config, error) {
 	if !IsURL(url) {
 		return Config{}, fmt.Errorf("%q is not a radio; give hackrf:, rtlsdr:, rtltcp://HOST:PORT, air://HOST:PORT or file:PATH", url)
 	}
 	scheme, rest, _ := strings.Cut(url, ":")
-	c, query := Config{Kind: Kind(strings.ToLower(scheme))}, ""
+	c, query := Config{Kind: Kind(strings.ToLower(scheme)), ListenOnly: listenOnly}, ""
 	if i := strings.LastIndexByte(rest, '?'); i >= 0 {
 		rest, query = rest[:i], rest[i+1:]
 	}

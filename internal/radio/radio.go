@@ -86,11 +86,11 @@ type Radio struct {
 // Open opens a radio and starts receiving. ctx bounds only the opening.
 func Open(ctx context.Context, cfg Config) (*Radio, error) {
 	if err := cfg.Validate(); err != nil {
-		return nil, fmt.Errorf("open %s: %w", cfg, err)
+		return nil, fmt.Errorf("open %q: %w", cfg, err)
 	}
 	r := newRadio(cfg)
 	if err := r.chooseDriver(); err != nil {
-		return nil, fmt.Errorf("open %s: %w", cfg, err)
+		return nil, fmt.Errorf("open %q: %w", cfg, err)
 	}
 	if err := r.start(ctx); err != nil {
 		return nil, err

@@ -111,7 +111,7 @@ func (s *supervisor) run(ctx context.Context) {
 func (s *supervisor) call(what string, usual time.Duration, f func() error) error {
 	limit := usual + s.cfg.timing.hang
 	deadline := time.AfterFunc(limit, func() {
-		err := fmt.Errorf("%s: the driver has hung for %s in %s; unplug the radio if this happens again", s.cfg, limit.Round(time.Second), what)
+		err := fmt.Errorf("%q: the driver has hung for %s in %s; unplug the radio if this happens again", s.cfg, limit.Round(time.Second), what)
 		s.setFault(err)
 		s.cfg.OnHang(err)
 	})
@@ -143,7 +143,7 @@ func (s *supervisor) connect(ctx context.Context) error {
 		return nil
 	})
 	if err != nil {
-		return fmt.Errorf("open %s: %w", s.cfg, err)
+		return fmt.Errorf("open %q: %w", s.cfg, err)
 	}
 	now := time.Now()
 	s.openedAt, s.measuredAt, s.quiet, s.flow = now, now, 0, flowCheck{}
@@ -207,7 +207,7 @@ func (s *supervisor) lose(err error) {
 	if err == nil {
 		return
 	}
-	s.disconnect(fmt.Errorf("%w: %s: %w", ErrDown, s.cfg, err))
+	s.disconnect(fmt.Errorf("%w: %q: %w", ErrDown, s.cfg, err))
 	if s.cfg.Kind == File {
 		s.queue.end(err)
 		return
@@ -314,7 +314,7 @@ func (s *supervisor) transmit(running context.Context, req request) error {
 		s.lose(s.call("starting the receiver", 0, func() error { return tx.Start(s.sink) }))
 	}
 	if err != nil {
-		return fmt.Errorf("transmit on %s: %w", s.cfg, err)
+		return fmt.Errorf("transmit on %q: %w", s.cfg, err)
 	}
 	return nil
 }

@@ -5,8 +5,8 @@ import (
 )
 
 // straightLineRate is the least rate from which straight lines between samples
-// will do: the images of a tone at 7.2 kHz are then 70 dB down.
-const straightLineRate = 400e3
+// will do: the images of a tone at 7.2 kHz are then 69 dB down.
+const straightLineRate = 600e3
 
 // upconvertStep is the burst samples taken at a time, few enough for the output to stay in cache.
 const upconvertStep = 48

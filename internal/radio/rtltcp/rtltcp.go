@@ -38,7 +38,7 @@ const (
 )
 
 // patience is how long the server may take to answer, to greet or to take a command.
-var patience = 5 * time.Second
+const patience = 5 * time.Second
 
 // A Client is a connection to a server. It is a device.Device.
 type Client struct {

@@ -1,0 +1,99 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"time"
+
+	"github.com/roamsdr/roam/internal/radio"
+	"github.com/roamsdr/roam/internal/safetext"
+	"github.com/roamsdr/roam/internal/units"
+)
+
+// radioConfig reads a URL, to which the flags, if given, and then adjust add.
+// No command that reads a radio transmits on it.
+func radioConfig(url string, rate, centre *units.Hertz, adjust func(*radio.Config)) (radio.Config, error) {
+	cfg, err := radio.ParseListener(url)
+	if err != nil {
+		return cfg, usageError{err}
+	}
+	for _, flag := range []struct {
+		name    string
+		value   *units.Hertz
+		setting *float64
+	}{{"--rate", rate, &cfg.Rate}, {"--freq", centre, &cfg.Centre}} {
+		switch {
+		case flag.value == nil:
+		case *flag.value <= 0:
+			return cfg, usagef("%s must be above zero for a radio", flag.name)
+		case *flag.setting != 0 && *flag.setting != float64(*flag.value):
+			return cfg, usagef("%s contradicts the radio's URL; give only one of them", flag.name)
+		default:
+			*flag.setting = float64(*flag.value)
+		}
+	}
+	cfg.Fast = true // only a file heeds it
+	adjust(&cfg)
+	if err := cfg.Validate(); err != nil {
+		return cfg, usagef("radio %q: %w", cfg, err)
+	}
+	return cfg, nil
+}
+
+// radioInput is a radio that is read like a recording, and says at the end what went wrong with it.
+type radioInput struct {
+	*radio.Segments
+	radio  *radio.Radio
+	stderr io.Writer
+}
+
+func openRadio(ctx context.Context, cfg radio.Config, duration *timeSpan, stderr io.Writer) (*radioInput, error) {
+	cfg.Log = slog.New(noteHandler{stderr})
+	r, err := radio.Open(ctx, cfg)
+	if err != nil {
+		return nil, err
+	}
+	var limit time.Duration
+	if duration != nil {
+		limit = time.Duration(*duration)
+	}
+	return &radioInput{r.Segments(ctx, limit), r, stderr}, nil
+}
+
+func (in *radioInput) Close() error {
+	err := in.radio.Close()
+	s := in.radio.Stats()
+	if s.Missing > 0 {
+		fmt.Fprintf(in.stderr, "warning: %.3f s of samples are missing, after %s and %s\n",
+			float64(s.Missing)/in.radio.Tuning().Rate, counted(s.Overruns, "overrun"), counted(s.Reopens, "reopening"))
+	}
+	if s.DeviceDrops > 0 {
+		fmt.Fprintf(in.stderr, "warning: the radio itself dropped samples %s; try a lower rate, or a better link to it\n", counted(s.DeviceDrops, "time"))
+	}
+	if s.Clipped > s.Samples/1000 {
+		fmt.Fprintf(in.stderr, "warning: %.1f%% of samples were clipped; lower the gain\n", 100*float64(s.Clipped)/float64(s.Samples))
+	}
+	return err
+}
+
+// noteHandler prints a log as plain lines, in the manner of the command's own.
+type noteHandler struct{ out io.Writer }
+
+func (noteHandler) Enabled(_ context.Context, level slog.Level) bool { return level >= slog.LevelInfo }
+func (h noteHandler) WithAttrs([]slog.Attr) slog.Handler             { return h }
+func (h noteHandler) WithGroup(string) slog.Handler                  { return h }
+
+func (h noteHandler) Handle(_ context.Context, r slog.Record) error {
+	line := r.Message
+	if r.Level >= slog.LevelWarn {
+		line = "warning: " + line
+	}
+	r.Attrs(func(a slog.Attr) bool {
+		line += ": " + a.Value.String()
+		return true
+	})
+	_, err := fmt.Fprintln(h.out, safetext.String(line))
+	return err
+}
