@@ -94,7 +94,7 @@ func TestCapturesGiveEveryBurstAndNoOther(t *testing.T) {
 func TestOnOffKeyingGivesNothing(t *testing.T) {
 	fsk, others := captures(t)
 	if testing.Short() {
-		fsk = fsk[:4]
+		fsk, others = fsk[4:6], others[1:]
 	}
 	for _, other := range others {
 		for _, c := range fsk {
@@ -106,6 +106,9 @@ func TestOnOffKeyingGivesNothing(t *testing.T) {
 
 func TestCapturesAreReadWithoutTheirBaudRate(t *testing.T) {
 	fsk, others := captures(t)
+	if testing.Short() {
+		fsk, others = fsk[4:7], others[:1]
+	}
 	for _, c := range fsk {
 		var got []Burst
 		for _, b := range sniff(t, Config{Rate: c.rate, Sync: bitsOf(c.Sync), Bytes: c.Bytes}, c.samples) {

@@ -127,14 +127,14 @@ func TestWhatIsNotTheSyncWordGivesNothing(t *testing.T) {
 
 func TestNoiseCarriersAndOnOffKeyingGiveNothing(t *testing.T) {
 	const rate = 48e3
-	length := 2 * time.Second
+	length, bauds := 2*time.Second, []float64{100, 1000, 20000}
 	if testing.Short() {
-		length = time.Second
+		length, bauds = time.Second, bauds[1:2]
 	}
 	x := channel.Scene{Rate: rate, Duration: length, Seed: 4, DC: 0.1, Impulses: 20, ImpulseDB: 30, Devices: []channel.Device{
 		{Offset: 9e3, SNR: 30, Baud: 1000}, {Offset: -3e3, SNR: 25}, {Offset: -15e3, SNR: 20, Start: time.Second / 2},
 	}}.Samples()
-	for _, baud := range []float64{100, 1000, 20000} {
+	for _, baud := range bauds {
 		for _, levels := range []int{2, 4} {
 			assert.Empty(t, sniff(t, Config{Rate: rate, Baud: baud, Levels: levels, Sync: bitsOf("2dd4"), Bytes: 4}, x), baud)
 		}
