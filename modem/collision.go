@@ -44,8 +44,9 @@ func (l *listener) noiseNear(hz float64) float64 {
 }
 
 // crowded reports whether a decoded burst had more in its other filters than it and the noise explain.
-func (r *reception) crowded(result *demod.Result) bool {
-	return float64(result.Clutter) > distortion*float64(result.Power)+1.8*r.noise
+func (r *reception) crowded(result *demod.Result, snr float64) bool {
+	const leastSNR = 6 // nothing under a weaker burst could be read
+	return snr > leastSNR && float64(result.Clutter) > distortion*float64(result.Power)+1.8*r.noise
 }
 
 // awaitsOthers reports whether a burst that overlaps a failed one may yet be decoded.

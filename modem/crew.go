@@ -25,7 +25,9 @@ type job struct {
 	layout  air.Layout
 	allowed demod.Effort
 	result  demod.Result
-	data    []byte // holds result.Data
+
+	samples []complex64 // memory for signal
+	data    []byte      // and for result.Data
 
 	reception *reception
 	due       int64 // the block at which the listener takes the result
@@ -93,7 +95,7 @@ func (c *crew) submit(j *job) {
 }
 
 // hard guesses whether a job is worth starting a helper for.
-func (j *job) hard() bool { return j.lead.Power < 5*j.lead.Noise || j.layout.Bytes > 256 }
+func (j *job) hard() bool { return j.lead.Power < 5*j.lead.Noise }
 
 // finish returns once a job is done.
 func (c *crew) finish(j *job) {

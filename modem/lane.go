@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/roamsdr/roam/modem/internal/air"
-	"github.com/roamsdr/roam/modem/internal/band"
 	"github.com/roamsdr/roam/modem/internal/demod"
 )
 
@@ -24,8 +23,7 @@ type lane struct {
 	hz   float64
 	gain float32
 
-	first  int64 // the block of pieces[0]
-	pieces []*band.Piece
+	tape   tape
 	search demod.Search
 
 	seen      int64 // the last block that showed its lines
@@ -74,16 +72,8 @@ func (l *listener) openLane(bin int) *lane {
 
 // rewind empties a lane, so that it is cut and searched again from so many blocks back.
 func (l *listener) rewind(n *lane, blocks int) {
-	l.release(n, len(n.pieces))
-	n.first = max(l.block-int64(blocks), 0)
+	l.spool.restart(&n.tape, max(l.block-int64(blocks), 0))
 	n.search.Reset(l.filters)
-}
-
-func (l *listener) release(n *lane, pieces int) {
-	for _, p := range n.pieces[:pieces] {
-		l.pieces.put(p)
-	}
-	n.pieces, n.first = slices.Delete(n.pieces, 0, pieces), n.first+int64(pieces)
 }
 
 // extend brings a lane up to the present block, and looks for leads in what is new.
@@ -96,10 +86,9 @@ func (l *listener) extend(n *lane) {
 		n.explained, zeal = true, demod.Dogged
 		l.rewind(n, l.band.History)
 	}
-	for block := n.first + int64(len(n.pieces)); block <= l.block; block++ {
-		piece := l.pieces.get()
+	for block := n.tape.end(); block <= l.block; block++ {
+		piece := l.spool.add(&n.tape)
 		l.band.Cut(piece, block, n.bin, n.gain)
-		n.pieces = append(n.pieces, piece)
 		first := block * int64(l.band.Hop)
 		if n.receiving(first+int64(l.band.Hop)) != nil {
 			zeal = demod.Wary
@@ -125,17 +114,10 @@ func (l *listener) outOfFade(n *lane) bool {
 	return !n.explained
 }
 
-// gather copies samples out of a lane, into dst's memory. What it does not hold is silence.
+// gather copies samples out of a lane, into dst's memory.
 func (l *listener) gather(dst []complex64, n *lane, first, end int64) demod.Signal {
 	dst = slices.Grow(dst[:0], int(end-first))[:end-first]
-	hop, held := int64(l.band.Hop), n.first*int64(l.band.Hop)
-	at := min(max(first, held), end)
-	clear(dst[:at-first])
-	for i := int((at - held) / hop); at < end && i < len(n.pieces); i++ {
-		sound := n.pieces[i][l.band.Margin:][:hop]
-		at += int64(copy(dst[at-first:], sound[at-held-int64(i)*hop:]))
-	}
-	clear(dst[at-first:])
+	l.spool.read(dst, &n.tape, first)
 	return demod.Signal{Samples: dst, First: first}
 }
 
@@ -161,14 +143,11 @@ func (l *listener) tidy(n *lane) (closed bool) {
 	for _, r := range n.receptions {
 		needed = min(needed, r.lead.Start)
 	}
-	block := int64(math.Floor((needed - l.samples(preludeSymbols)) / float64(l.band.Hop)))
-	if spent := int(min(block-n.first, int64(len(n.pieces)))); spent > 0 {
-		l.release(n, spent)
-	}
+	l.spool.dropBefore(&n.tape, int64(math.Floor((needed-l.samples(preludeSymbols))/float64(l.band.Hop))))
 	return false
 }
 
 func (l *listener) closeLane(n *lane) {
-	l.release(n, len(n.pieces))
+	l.spool.restart(&n.tape, 0)
 	l.lanes.put(n)
 }

@@ -64,6 +64,7 @@ func (l *listener) hear(b batch) {
 			l.transform(&l.own, l.block)
 		}
 		found := l.band.Examine(l.inUse, l.now() > l.ended)
+		l.stats.FaintLeads += uint64(found.Spurs)
 		for _, hz := range found.Removed {
 			l.recut(hz)
 		}
@@ -119,6 +120,17 @@ func (l *listener) step() {
 	l.open = slices.DeleteFunc(l.open, l.tidy)
 }
 
+// busy reports whether anything is on the air within a channel.
+func (l *listener) busy(hz float64) bool {
+	for _, n := range l.near(hz, channelReach) {
+		unexplained := n.seen >= l.block-1 && n.sightings > 1 && !l.showing(n)
+		if r := n.receiving(l.now() - int64(l.band.Hop)); unexplained || r != nil && r.stage <= atBody && n.seen >= l.block-int64(l.band.History) {
+			return true
+		}
+	}
+	return l.band.Loud(hz)
+}
+
 // near returns the open lanes within reach of a frequency.
 func (l *listener) near(hz, reach float64) []*lane {
 	from := l.place(hz - reach)
@@ -147,7 +159,7 @@ func (l *listener) follow(hz float64) {
 	if len(lanes) > 0 {
 		return
 	}
-	if l.lanes.inUse >= mostLanes || l.pieces.inUse >= mostPieces {
+	if l.lanes.inUse >= mostLanes || l.spool.full() {
 		l.stats.Unsearched++
 		return
 	}

@@ -129,3 +129,17 @@ func (r *Receiver) Close() error {
 
 // Stats returns the counts so far.
 func (r *Receiver) Stats() Stats { return r.station.stats }
+
+// Busy reports whether, at the end of the samples so far, something is sending
+// on the channel at offset hertz from the centre: a burst, however weak, or any
+// other signal that doubles the channel's power. Steady carriers do not count.
+// A strong burst shows within 20 ms of its start, and the weakest within 40.
+func (r *Receiver) Busy(offset float64) bool {
+	return r.listener.busy(offset - r.station.journal.shift)
+}
+
+// Noise returns the power of the noise in 4800 Hz, near offset hertz from the
+// centre, in decibels of full scale. It is -Inf until there has been some noise.
+func (r *Receiver) Noise(offset float64) float64 {
+	return 10 * math.Log10(r.listener.band.Noise(offset-r.station.journal.shift))
+}

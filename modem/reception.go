@@ -21,8 +21,8 @@ const (
 	// A result is taken this many blocks after its job began, which lets other
 	// cores work on it meanwhile without changing what happens when.
 	jobBlocks = 3
-	// Longer buffers than this, in samples, are not kept for the next job.
-	mostKeptSamples = 1 << 14
+	// A job with more samples is run at once, in shared memory, since many could end together.
+	mostJobSamples = 1 << 14
 )
 
 // A reception is a lead on its way to being a burst or a loss.
@@ -108,7 +108,7 @@ func (l *listener) abandon(n *lane) {
 
 // advance takes each of a lane's receptions as far as the signal so far allows.
 func (l *listener) advance(n *lane) {
-	if l.pieces.inUse > mostPieces && len(n.pieces) > mostPieces/len(l.open) {
+	if l.spool.full() && n.tape.len()*len(l.open) >= l.spool.exact.inUse+l.spool.packed.inUse {
 		l.abandon(n)
 	}
 	l.feedLooks(n)
@@ -183,12 +183,19 @@ func (l *listener) try(r *reception, layout air.Layout) bool {
 	}
 	j := l.jobs.get()
 	first, end := l.filters.Extent(r.lead.Start, layout.BodyEnd())
-	j.signal = l.gather(j.signal.Samples, r.lane, first, end)
 	j.lead, j.layout, j.allowed = r.lead, layout, l.budget.allow(layout.Symbols())
 	j.reception, j.due = r, l.block+jobBlocks
 	r.jobs++
 	l.pending = append(l.pending, j)
+	if end-first <= mostJobSamples {
+		j.signal = l.gather(j.samples, r.lane, first, end)
+		j.samples = j.signal.Samples
+		l.crew.submit(j)
+		return true
+	}
+	j.signal = l.peek(r.lane, r.lead.Start, layout.BodyEnd())
 	l.crew.submit(j)
+	l.crew.finish(j)
 	return true
 }
 
@@ -202,9 +209,6 @@ func (l *listener) collect() {
 	slices.SortStableFunc(due, func(a, b *job) int { return cmp.Compare(b.snr(), a.snr()) })
 	for _, j := range due {
 		l.conclude(j)
-		if cap(j.signal.Samples) > mostKeptSamples {
-			j.signal.Samples = nil
-		}
 		l.jobs.put(j)
 	}
 	l.pending = slices.Delete(l.pending, 0, n)
@@ -239,7 +243,7 @@ func (l *listener) conclude(j *job) {
 		r.stage, r.layout = over, j.layout
 		r.end = result.Track.Start + result.Track.Period*float64(j.layout.Symbols())
 		r.lane.lastEnd = r.end
-		if l.journal.decoded(l.describe(r, result.Track, j.snr()), result, l.view.depth > 0) && r.crowded(result) {
+		if l.journal.decoded(l.describe(r, result.Track, j.snr()), result, l.view.depth > 0) && r.crowded(result, j.snr()) {
 			l.lookAgain(r)
 		}
 	case j.layout != r.layout:
@@ -286,7 +290,7 @@ func (l *listener) overshadowed(r *reception) bool {
 func (l *listener) lose(r *reception) {
 	r.stage = over
 	if r.cause == BadHeader && r.certain() && l.overshadowed(r) {
-		l.stats.Ghosts++
+		l.stats.FaintLeads++
 		return
 	}
 	switch {

@@ -55,9 +55,9 @@ type Stats struct {
 	// Bursts lost, by Cause.
 	BadHeaders, UnknownModes, BadCRCs, CutOffs, Collisions, Overloads uint64
 
-	// FaintLeads counts what may have been leads or noise, and led to nothing.
+	// FaintLeads counts what may have been leads, noise or the traces of a stronger burst, and led to nothing.
 	FaintLeads uint64
-	// Ghosts counts the copies and traces that distortion made of strong bursts, which are not reported.
+	// Ghosts counts second copies of a burst, made by the radio's distortion, that were not reported.
 	Ghosts uint64
 	// Shed counts the times that a weak burst or a collision got less than full
 	// effort, because the budget for that second of signal was spent.

@@ -1,17 +1,14 @@
 package modem
 
 import (
+	"slices"
+
 	"github.com/roamsdr/roam/modem/internal/band"
 	"github.com/roamsdr/roam/modem/internal/demod"
 )
 
-const (
-	// mostLanes is how many frequencies are followed at once.
-	mostLanes = 400
-	// mostPieces bounds the memory that holds bursts until they end, at 2 kB
-	// each: about a second of signal on each of 90 channels.
-	mostPieces = 16000
-)
+// mostLanes is how many frequencies are followed at once.
+const mostLanes = 400
 
 // A station holds what a receiver's listeners share.
 type station struct {
@@ -23,7 +20,7 @@ type station struct {
 	journal    journal
 	stats      Stats
 
-	pieces     pool[band.Piece]
+	spool      spool
 	lanes      pool[lane]
 	receptions pool[reception]
 	jobs       pool[job]
@@ -34,6 +31,7 @@ func (s *station) init(g band.Geometry, c Config, cores int) {
 	s.filters = demod.NewFilters(g.SamplesPerSymbol())
 	s.decoder = demod.NewDecoder(s.filters)
 	s.laneFilter = g.LaneFilter()
+	s.spool.margin, s.spool.hop = g.Margin, g.Hop
 	s.crew.init(g, s.filters, s.decoder, cores)
 	s.budget.init(float64(g.Hop) / g.LaneRate)
 	s.journal.init(g, c, &s.stats)
@@ -59,4 +57,12 @@ func (p *pool[T]) get() *T {
 func (p *pool[T]) put(v *T) {
 	p.inUse--
 	p.free = append(p.free, v)
+}
+
+// putFirst takes back the first n of some things, and returns the rest.
+func (p *pool[T]) putFirst(things []*T, n int) []*T {
+	for _, v := range things[:n] {
+		p.put(v)
+	}
+	return slices.Delete(things, 0, n)
 }

@@ -135,6 +135,46 @@ func TestWhatIsModulatedIsReceived(t *testing.T) {
 	})
 }
 
+// Without noise, rounding to 8 bits puts lines all over the band.
+func TestNoiselessBurstInAWideBand(t *testing.T) {
+	const rate = 4e6
+	data := trial.Text(seeded(5), modem.FSK4, 1)
+	o := receive(t, modem.Config{Rate: rate, Format: dsp.CS8}, dsp.CS8.Encode(nil, modulate(t, modem.FSK4, data, rate, 0)), nil)
+	require.Len(t, o.Bursts, 1)
+	assert.Equal(t, data, o.Bursts[0].Data)
+	assert.Empty(t, o.Losses)
+	assert.Zero(t, o.Stats.Unsearched)
+}
+
+func TestCarrierSense(t *testing.T) {
+	const rate, step = 250e3, 2 * ms
+	rng := seeded(6)
+	scene := sceneOf(rate, text(rng, modem.FSK4, 200*ms, 26e3, 25), text(rng, modem.FSK2, 500*ms, 24e3, 2))
+	scene.Devices = []channel.Device{{Offset: 27e3, SNR: 20}, {Start: time.Second, Duration: 100 * ms, Offset: 25e3, SNR: 20, Baud: 3000}}
+	scene.Duration = 1300 * ms
+	receiver, err := modem.NewReceiver(modem.Config{Rate: rate, Format: dsp.CU8})
+	require.NoError(t, err)
+	assert.False(t, receiver.Busy(25e3))
+	during := func(now, from, to time.Duration) bool { return now >= from && now <= to }
+	now, falsely := time.Duration(0), 0
+	for piece := range slices.Chunk(scene.Bytes(dsp.CU8), 2*int(step.Seconds()*rate)) {
+		_, _ = receiver.Write(piece)
+		now += step
+		switch {
+		case during(now, 220*ms, 339*ms), during(now, 540*ms, 752*ms), during(now, 1020*ms, 1100*ms):
+			assert.True(t, receiver.Busy(25e3), "at %v", now)
+		case now < 100*ms, during(now, 200*ms, 370*ms), during(now, 500*ms, 785*ms), during(now, 1000*ms, 1150*ms):
+		case receiver.Busy(25e3):
+			falsely++
+		}
+		if receiver.Busy(-25e3) {
+			falsely++
+		}
+	}
+	assert.Less(t, falsely, 25, "of 650 steps")
+	assert.InDelta(t, 10*math.Log10(4800/rate/(32*32)), receiver.Noise(25e3), 0.7)
+}
+
 func TestEmptyStreamAndUseAfterClose(t *testing.T) {
 	receiver, err := modem.NewReceiver(modem.Config{Rate: 2.4e6, Format: dsp.CS16})
 	require.NoError(t, err)

@@ -13,7 +13,8 @@ import (
 func (c *decodeCmd) summarise(con *console, stats replay.Stats, last *sdr.Segment) {
 	con.notef("%s in %.2f s of signal", counted(stats.Packets, "packet"), stats.Seconds)
 	for _, loss := range lossCounters(stats) {
-		if loss.count > 0 {
+		// Noise gives a faint lead now and then, so they are news only if nothing was heard.
+		if loss.count > 0 && (loss.what != faint || stats.Receiver.Bursts == 0) {
 			con.notef("%6d %s", loss.count, loss.what)
 		}
 	}
@@ -27,6 +28,8 @@ func (c *decodeCmd) summarise(con *console, stats replay.Stats, last *sdr.Segmen
 		con.notef("hint: %s", c.adviceOnSilence(last))
 	}
 }
+
+const faint = "doubtful: a faint burst, or noise"
 
 type lossCounter struct {
 	count uint64
@@ -45,7 +48,7 @@ func lossCounters(s replay.Stats) []lossCounter {
 		{s.UnknownKind, "dropped: unknown link kind"},
 		{s.Malformed, "dropped: malformed packet"},
 		{r.Ghosts, "dropped: copy of a burst, made by the radio's distortion"},
-		{r.FaintLeads, "doubtful: a faint burst, or noise"},
+		{r.FaintLeads, faint},
 		{r.Shed, "doubtful: given less than full effort, to keep up"},
 		{r.Unsearched, "doubtful: not searched, with too many signals at once"},
 		{s.OffChannel, "skipped: segment tuned away from --channel"},

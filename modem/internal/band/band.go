@@ -61,6 +61,8 @@ func (b *Band) oldest() int64 { return max(0, b.newest-int64(b.History)) }
 type Findings struct {
 	// Pairs are the places where a burst may be, the clearest first.
 	Pairs []Pair
+	// Spurs counts the pairs left out as the traces of a far stronger signal.
+	Spurs int
 	// Removed are the frequencies of carriers just found, and now gone from all
 	// of the history. What was cut from near them is worth cutting again.
 	Removed []float64
@@ -80,7 +82,9 @@ func (b *Band) Examine(inUse func(hz float64) bool, padding bool) Findings {
 	if len(removed) > 0 {
 		b.findLines()
 	}
-	return Findings{Pairs: b.detector.pair(), Removed: removed}
+	all := b.detector.pair()
+	pairs := b.dropSpurs(all)
+	return Findings{Pairs: pairs, Spurs: len(all) - len(pairs), Removed: removed}
 }
 
 // Transformer turns blocks into spectra. Each goroutine needs its own.

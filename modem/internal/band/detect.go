@@ -27,6 +27,7 @@ const (
 type Pair struct {
 	Hz    float64 // midway between them
 	score int
+	power float32 // measured only when there are too many
 }
 
 // The detector sums each bin's score over the last few blocks.
@@ -103,11 +104,30 @@ func (d *detector) pair() []Pair {
 		}
 		hz := math.Remainder(d.hz(k)+float64(step)*d.BinHz/2, d.Rate)
 		if hz >= d.search.Low-2*d.BinHz && hz <= d.search.High+2*d.BinHz {
-			d.pairs = append(d.pairs, Pair{hz, d.at(k) + partner})
+			d.pairs = append(d.pairs, Pair{Hz: hz, score: d.at(k) + partner})
 		}
 	}
 	slices.SortStableFunc(d.pairs, func(a, b Pair) int { return cmp.Compare(b.score, a.score) })
 	return d.pairs
+}
+
+// dropSpurs deals with a signal that has no noise, as from a program. Its rounding
+// errors and side lobes are then lines all over the band, as clear as its own.
+func (b *Band) dropSpurs(pairs []Pair) []Pair {
+	const (
+		mostReal  = 250  // pairs in one block: 69 bursts of four tones make 207 at most
+		spurShare = 1e-3 // of the strongest pair's power
+	)
+	if len(pairs) <= mostReal {
+		return pairs
+	}
+	var strongest float32
+	for i := range pairs {
+		p := &pairs[i]
+		p.power = b.LinePower(p.Hz-air.Baud/2) + b.LinePower(p.Hz+air.Baud/2)
+		strongest = max(strongest, p.power)
+	}
+	return slices.DeleteFunc(pairs, func(p Pair) bool { return p.power < spurShare*strongest })
 }
 
 // LinePower returns the power of a line at hz, summed over the detector's window.

@@ -13,7 +13,11 @@ import (
 // LaneBins is the width of a lane, and the number of its samples that one block gives.
 const LaneBins = 256
 
+// LongestHop is the greatest Hop of any geometry.
+const LongestHop = LaneBins - 2*leastMargin
+
 const (
+	leastMargin = 16
 	// Bins are from narrowestBin to twice that, in hertz. Finer ones would delay
 	// the output, and make a lane too narrow for four tones.
 	narrowestBin = 100
@@ -38,14 +42,14 @@ type Geometry struct {
 
 // NewGeometry returns the geometry for a rate of at least 12.8 kS/s.
 func NewGeometry(rate float64) Geometry {
-	g := Geometry{Rate: rate, Bins: LaneBins / 2, Margin: 16}
+	g := Geometry{Rate: rate, Bins: LaneBins / 2, Margin: leastMargin}
 	for rate/float64(g.Bins) >= 2*narrowestBin {
 		g.Bins *= 2
 	}
 	g.BinHz = rate / float64(g.Bins)
 	g.LaneRate = g.BinHz * LaneBins
 	if g.BinHz > 160 { // the lane filter needs 0.8 ms
-		g.Margin = 32
+		g.Margin = 2 * leastMargin
 	}
 	g.Hop = LaneBins - 2*g.Margin
 	g.Window, g.History = g.Blocks(windowSeconds), g.Blocks(historySeconds)

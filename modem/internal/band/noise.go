@@ -60,6 +60,26 @@ func (n *noiseFloor) observe(block int64, groups []float32) {
 	}
 }
 
+// Loud reports whether the newest block has twice the noise's power in the channel at hz.
+func (b *Band) Loud(hz float64) bool {
+	const reachHz = 9000
+	if b.newest < 0 || !(math.Abs(hz) <= b.Rate/2) {
+		return false
+	}
+	groups, reach := b.spectrum(b.newest).groups[groupApron:], int(reachHz/b.BinHz)/kernel.GroupBins
+	var power float64
+	for g := -reach; g < reach; g++ {
+		power += float64(groups[b.wrap(int(hz/b.BinHz)+(2*g+1)*kernel.GroupBins/2)/kernel.GroupBins])
+	}
+	return b.inSymbolRate(power/float64(2*reach*kernel.GroupBins)) > 2*b.Noise(hz)
+}
+
+// inSymbolRate turns a bin's power into the power in 4800 Hz. The window doubles
+// it, and the FFT multiplies it by its size.
+func (g Geometry) inSymbolRate(perBin float64) float64 {
+	return perBin / (2 * float64(g.Bins)) * air.Baud / g.Rate
+}
+
 // Noise returns the power of the noise in 4800 Hz near a frequency, or 0 if it is not known.
 func (b *Band) Noise(hz float64) float64 {
 	n := &b.noise
@@ -76,6 +96,5 @@ func (b *Band) Noise(hz float64) float64 {
 			sum, count = sum+float64(level), count+1
 		}
 	}
-	// The window doubles a bin's power, and the FFT multiplies it by its size.
-	return sum / max(count, 1) / stripBins / (2 * float64(n.Bins)) * air.Baud / n.Rate
+	return b.inSymbolRate(sum / max(count, 1) / stripBins)
 }

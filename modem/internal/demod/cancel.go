@@ -42,11 +42,26 @@ func Cancel(x Signal, levels []int8, track Track, index float64, filter []float3
 		product[i], energy[i] = kernel.MulConj(samples[i], r), complex(kernel.Power(r), 0)
 	}
 	gain, scale := make([]complex64, len(samples)), product
-	leaveOneOut(gain, product, float32(cancelMemory*track.Period))
-	leaveOneOut(scale, energy, float32(cancelMemory*track.Period))
+	smear(gain, product, float32(cancelMemory*track.Period))
+	smear(scale, energy, float32(cancelMemory*track.Period))
 	for i, r := range replica {
 		if s := real(scale[i]); s > 0 {
 			samples[i] -= kernel.Mul(r, kernel.Scale(gain[i], 1/s))
 		}
+	}
+}
+
+// smear sets each of dst to the sum of src, with weights that fall off exponentially on both sides.
+func smear(dst, src []complex64, memory float32) {
+	keep := 1 - 1/memory
+	var sum complex64
+	for i, v := range src {
+		dst[i] = sum
+		sum = kernel.Scale(sum+v, keep)
+	}
+	sum = 0
+	for i := len(src) - 1; i >= 0; i-- {
+		sum = kernel.Scale(sum, keep) + src[i]
+		dst[i] += sum
 	}
 }

@@ -50,30 +50,3 @@ func (c *coherent) bestExcess() float32 {
 	}
 	return (float32(best-indexSteps) + (above-below)/(2*(2*top-below-above))) * indexStep
 }
-
-// leaveOneOut sets each of dst to the mean of the other values of src, with
-// weights that fall off exponentially on both sides.
-func leaveOneOut(dst, src []complex64, memory float32) {
-	keep := 1 - 1/memory
-	var sum complex64
-	for k, v := range src {
-		dst[k] = sum
-		sum = kernel.Scale(sum, keep) + v
-	}
-	// The weights would add up to memory on each side, but for the ends.
-	ends := min(len(src), int(6*memory))
-	sum = 0
-	missingAfter := float32(1)
-	missingBefore := float32(math.Pow(float64(keep), float64(ends-1)))
-	for k := len(src) - 1; k >= 0; k-- {
-		sides := float32(2)
-		if len(src)-k <= ends {
-			sides, missingAfter = sides-missingAfter, missingAfter*keep
-		}
-		if k < ends {
-			sides, missingBefore = sides-missingBefore, missingBefore/keep
-		}
-		dst[k] = kernel.Scale(dst[k]+sum, 1/(memory*sides))
-		sum = kernel.Scale(sum, keep) + src[k]
-	}
-}
