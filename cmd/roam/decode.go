@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/roamsdr/roam/internal/radio"
 	"github.com/roamsdr/roam/internal/replay"
 	"github.com/roamsdr/roam/internal/units"
 	"github.com/roamsdr/roam/modem"
@@ -33,6 +34,7 @@ Examples:
   roam decode g001_433.92M_250k.cu8
   roam decode capture.bin --format cs8 --rate 8M --freq 434M --json
   roam decode ward.wav --channel 433.5M --ppm -32
+  roam decode 'rtlsdr:?ppm=-32'
   rtl_sdr -f 433.925M -s 2.4M - | roam decode - --rate 2.4M --freq 433.925M`
 }
 
@@ -56,6 +58,7 @@ func (c *decodeCmd) Run(ctx context.Context, con *console) error {
 	if err != nil {
 		return err
 	}
+	c.channel = c.Channel
 	in, err := c.open(con.stdin, con.stderr)
 	if err != nil {
 		return err
@@ -98,7 +101,7 @@ func (w *watchedSource) Next() (*sdr.Segment, error) {
 	return s, err
 }
 
-// live reports whether any input is a pipe or a device.
+// live reports whether any input is a pipe, a device or a radio.
 func (c *decodeCmd) live(con *console) bool {
 	waits := func(path string) bool {
 		info, err := os.Stat(path)
@@ -109,9 +112,9 @@ func (c *decodeCmd) live(con *console) bool {
 			}
 			info, err = file.Stat()
 		}
-		return err == nil && !info.Mode().IsRegular()
+		return radio.IsURL(path) || err == nil && !info.Mode().IsRegular()
 	}
-	return len(c.Files) == 0 && waits("-") || slices.ContainsFunc(c.Files, waits)
+	return len(c.Files) == 0 && waits("-") || slices.ContainsFunc(recordingPaths(c.Files), waits)
 }
 
 func checkModemRate(rate float64) error {

@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -13,13 +14,14 @@ import (
 	"golang.org/x/term"
 
 	"github.com/roamsdr/roam/internal/progress"
+	"github.com/roamsdr/roam/internal/radio"
 	"github.com/roamsdr/roam/internal/units"
 	"github.com/roamsdr/roam/sdr"
 )
 
 // inputFlags are embedded by every command that reads recordings.
 type inputFlags struct {
-	Files []string `arg:"" optional:"" name:"file" help:"Recordings: raw, WAV or SigMF, plain or under gzip, zstd or zip. None, or -, reads standard input."`
+	Files []string `arg:"" optional:"" name:"file" help:"Recordings: raw, WAV or SigMF, plain or under gzip, zstd or zip. None, or -, reads standard input. Or one radio: hackrf:, rtlsdr:, rtltcp://HOST:PORT or air://HOST:PORT."`
 
 	Format    string       `group:"Input" placeholder:"TYPE" help:"Sample type, if the recording does not say or is wrong: cu8 (RTL-SDR), cs8 (HackRF), cs16, cf32 and others."`
 	Rate      *units.Hertz `group:"Input" placeholder:"RATE" help:"Samples a second, such as 2.4M or 250k."`
@@ -29,6 +31,8 @@ type inputFlags struct {
 	Join      bool         `group:"Input" help:"Treat the files as one recording, end to end."`
 	SwapIQ    bool         `group:"Input" name:"swap-iq" help:"Exchange I and Q, for a mirrored spectrum."`
 	SkipBytes int64        `group:"Input" placeholder:"N" help:"Drop N bytes before the first sample: 1 for a stream that slipped, or the size of an unknown header."`
+
+	channel *units.Hertz // that a radio must be tuned to hear, if the command has one
 }
 
 // Validate makes impossible flags a usage error. A command with a Validate of its own calls this one.
@@ -58,9 +62,10 @@ func (f *inputFlags) options() sdr.Options {
 
 // input is an sdr.Input that tells the user what it reads and how far it has come.
 type input struct {
-	*sdr.Input
-	stderr io.Writer
-	bar    *progress.Bar
+	*sdr.Input // nil for a radio
+	radio      *radioInput
+	stderr     io.Writer
+	bar        *progress.Bar
 
 	// strict stops at the first recording that cannot be read. Otherwise the
 	// rest are read too, and the failure comes in place of io.EOF.
@@ -70,7 +75,10 @@ type input struct {
 
 // open opens the recordings. Call Next until io.EOF, then Close.
 func (f *inputFlags) open(stdin io.Reader, stderr io.Writer) (*input, error) {
-	paths := f.Files
+	paths := recordingPaths(f.Files)
+	if slices.ContainsFunc(paths, radio.IsURL) {
+		return f.openRadio(stderr)
+	}
 	if len(paths) == 0 {
 		paths = []string{"-"}
 	}
@@ -92,6 +100,9 @@ func (in *input) warn(message string) { fmt.Fprintln(in.stderr, "warning:", mess
 
 // Next returns the next segment, or io.EOF, and states how it will be read.
 func (in *input) Next() (*sdr.Segment, error) {
+	if in.radio != nil {
+		return in.nextFromRadio()
+	}
 	s, err := in.nextReadable()
 	if err != nil {
 		in.bar.Close()
@@ -123,6 +134,9 @@ func (in *input) above(w io.Writer) io.Writer { return in.bar.Above(w) }
 
 func (in *input) Close() error {
 	in.bar.Close()
+	if in.radio != nil {
+		return in.radio.Close()
+	}
 	return in.Input.Close()
 }
 

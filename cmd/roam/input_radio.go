@@ -2,15 +2,80 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
+	"slices"
+	"strings"
 	"time"
 
+	"github.com/roamsdr/roam/internal/progress"
 	"github.com/roamsdr/roam/internal/radio"
 	"github.com/roamsdr/roam/internal/safetext"
 	"github.com/roamsdr/roam/internal/units"
+	"github.com/roamsdr/roam/sdr"
 )
+
+// recordingPaths makes a plain path of each file: URL that has no options.
+func recordingPaths(args []string) []string {
+	paths := slices.Clone(args)
+	for i, arg := range args {
+		if radio.IsURL(arg) && !strings.Contains(arg, "?") {
+			if cfg, err := radio.Parse(arg); err == nil && cfg.Kind == radio.File {
+				paths[i] = cfg.Address
+			}
+		}
+	}
+	return paths
+}
+
+// openRadio is open for a radio's URL.
+func (f *inputFlags) openRadio(stderr io.Writer) (*input, error) {
+	switch {
+	case len(f.Files) > 1:
+		return nil, usagef("a radio must be the only input; for a file with a name like a radio's, write ./NAME")
+	case f.Start != 0 || f.SwapIQ || f.SkipBytes != 0 || f.Format != "":
+		return nil, usagef("--format, --start, --swap-iq and --skip-bytes are for recordings; leave them out for a radio")
+	}
+	cfg, err := radioConfig(f.Files[0], f.Rate, f.Freq, func(cfg *radio.Config) {
+		if f.channel != nil {
+			cfg.Channel = float64(*f.channel)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	source, err := openRadio(context.Background(), cfg, f.Duration, stderr)
+	if err != nil {
+		return nil, err
+	}
+	return &input{radio: source, stderr: stderr, bar: progress.New(stderr, "reading")}, nil
+}
+
+func (in *input) nextFromRadio() (*sdr.Segment, error) {
+	s, err := in.radio.Next()
+	if err == nil && s.Offset == 0 {
+		fmt.Fprintln(in.stderr, describeSegment(s))
+	}
+	return s, err
+}
+
+// Progress is the sdr.Input's. A radio has no total.
+func (in *input) Progress() (done, total int64) {
+	if in.radio != nil {
+		return 0, 0
+	}
+	return in.Input.Progress()
+}
+
+// Annotate is the sdr.Input's.
+func (in *input) Annotate(recording int, notes []sdr.Annotation) (path string, err error) {
+	if in.radio != nil {
+		return "", errors.New(`a radio leaves no file to annotate; make one with "roam record"`)
+	}
+	return in.Input.Annotate(recording, notes)
+}
 
 // radioConfig reads a URL, to which the flags, if given, and then adjust add.
 // No command that reads a radio transmits on it.

@@ -23,12 +23,13 @@ import (
 // commands is the command table. Each has a file of its own, and a Run method
 // that may ask for a context.Context, which Ctrl-C cancels, and a *console.
 type commands struct {
-	Decode decodeCmd `cmd:"" help:"Print the packets in a recording, or from a radio on a pipe."`
-	Encode encodeCmd `cmd:"" help:"Write one burst as IQ samples."`
-	Parse  parseCmd  `cmd:"" help:"Show the fields of one packet."`
-	Keys   keysCmd   `cmd:"" help:"Make and list keys."`
-	Sniff  sniffCmd  `cmd:"" help:"Demodulate any device's 2FSK or 4FSK."`
-	Bench  benchCmd  `cmd:"" help:"Tell whether this computer keeps up with a sample rate."`
+	Decode  decodeCmd  `cmd:"" help:"Print the packets in a recording, or from a radio."`
+	Encode  encodeCmd  `cmd:"" help:"Write one burst as IQ samples."`
+	Parse   parseCmd   `cmd:"" help:"Show the fields of one packet."`
+	Convert convertCmd `cmd:"" help:"Write recordings as another kind of file, cut, retuned or resampled."`
+	Keys    keysCmd    `cmd:"" help:"Make and list keys."`
+	Sniff   sniffCmd   `cmd:"" help:"Demodulate any device's 2FSK or 4FSK."`
+	Bench   benchCmd   `cmd:"" help:"Tell whether this computer keeps up with a sample rate."`
 
 	Record    recordCmd    `cmd:"" help:"Save a radio's samples to a file."`
 	Devices   devicesCmd   `cmd:"" help:"List the radios that are plugged in."`
