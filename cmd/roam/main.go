@@ -52,6 +52,7 @@ const (
 )
 
 func main() {
+	tuneCollector()
 	// A closed pipe is then an error like any other, with a message and status 1.
 	signal.Ignore(syscall.SIGPIPE)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
