@@ -97,7 +97,7 @@ func (n *Node) beaconJob(transport int, mode Mode) *job {
 	if n.clock.IsSet() {
 		b.Flags |= cell.ClockSet
 	}
-	if !n.usable(Radio) {
+	if n.config.Radio == ReceiveOnly {
 		b.Flags |= cell.ReceiveOnly
 	}
 	downlink := n.cell.downlink

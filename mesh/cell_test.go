@@ -202,3 +202,11 @@ func TestRepeatsToPortablesAreLimitedAndCanBeTurnedOff(t *testing.T) {
 		assert.Len(t, s.sentOfType(roamen.TypeAlert), want)
 	}
 }
+
+func TestOwnSignedAlertReachesOwnPortables(t *testing.T) {
+	w, nodes, portables := ward(t, 1, mesh.Config{SigningKey: warden})
+	must(nodes[0].SendOEPB(w.now, anAlert, 0))
+	w.run(5 * time.Second)
+	require.Len(t, portables[0].got, 1)
+	assert.Equal(t, roamen.Alert{Level: 2, Tone: roamen.ToneUrgent, Text: "ALERT 7: Gas leak"}, portables[0].got[0].body())
+}

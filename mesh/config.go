@@ -45,7 +45,7 @@ type Config struct {
 
 	// Keys are trusted from the start. Those at [Authority] are the root anchors.
 	Keys []Key
-	// SigningKey, if set, signs what [Node.SendOEPB] sends.
+	// SigningKey, if set, signs what [Node.SendOEPB] sends. It is at least [Known] here.
 	SigningKey ed25519.PrivateKey
 	// OverloadWeights, if set, share OEPB's airtime while over 64 packets wait.
 	OverloadWeights Weights

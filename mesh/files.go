@@ -214,7 +214,7 @@ func (n *Node) hearWant(from uint16, want roamen.FileWant) {
 		if want.Offset > f.reached {
 			f.reached, f.progressed = want.Offset, n.now
 		}
-		n.endSilence(f.offered.id)
+		n.noteAnswer(n.memory.roamen.Get(n.now, f.offered.id))
 		f.offered, f.next = nil, want.Offset
 		f.end = want.Offset + min(want.Count, f.offer.Size-want.Offset, chunksPerOffer*roamen.MaxFileData)
 		n.after(0, &f.timer)

@@ -2,7 +2,6 @@ package mesh
 
 import (
 	"cmp"
-	"slices"
 	"time"
 
 	"github.com/roamsdr/roam/mesh/internal/agenda"
@@ -19,9 +18,15 @@ type run struct {
 	trickle.Run
 	timer     agenda.Timer
 	parcel    *parcel
-	memo      *memo
+	memo      *memo // nil once the run has ended
+	next      *run  // of the same message
 	transport int
-	queued    bool // a turn is waiting for the transport
+	unsent    bool // it is our own, and nothing may suppress its first transmission
+
+	turn   job
+	queued bool // turn is waiting for the transport
+	wanted func() bool
+	done   func(sent bool)
 }
 
 func (t Trickle) constants() trickle.Constants {
@@ -63,12 +68,13 @@ func (n *Node) flood(m *memo, p *parcel, from *arrival) {
 				n.enqueue(&job{parcel: p, transport: transport})
 			}
 		case n.runs == maxRuns:
-			n.enqueue(n.floodJob(p, transport, false))
+			n.enqueue(new(n.floodJob(p, transport, false)))
 		default:
-			r := &run{Run: trickle.Start(n.constants(transport, p), n.now, from.own, n.rng), parcel: p, memo: m, transport: transport}
-			r.timer.Fire = func() { n.takeTurn(r) }
+			r := n.newRun()
+			r.Run = trickle.Start(n.constants(transport, p), n.now, from.own, n.rng)
+			r.parcel, r.memo, r.transport, r.unsent = p, m, transport, from.own
 			n.agenda.Set(&r.timer, r.Turn)
-			m.runs = append(m.runs, r)
+			r.next, m.runs = m.runs, r
 			n.runs++
 		}
 	}
@@ -77,54 +83,67 @@ func (n *Node) flood(m *memo, p *parcel, from *arrival) {
 // noteCopy counts a repeat towards suppression. A plain one does not count: it
 // reaches fewer nodes than ours would.
 func (n *Node) noteCopy(m *memo, a *arrival) {
-	for _, r := range m.runs {
+	for r := m.runs; r != nil; r = r.next {
 		if r.transport == a.Transport && !a.plain() {
 			r.Hear(n.now)
 		}
 	}
 }
 
-func (n *Node) takeTurn(r *run) {
-	r.TakeTurn(n.now, n.rng)
-	if r.Over() {
-		n.endRun(r)
-	} else {
-		n.agenda.Set(&r.timer, r.Turn)
+// newRun returns a spare run, or makes one with its callbacks.
+func (n *Node) newRun() *run {
+	if last := len(n.spareRuns) - 1; last >= 0 {
+		r := n.spareRuns[last]
+		n.spareRuns = n.spareRuns[:last]
+		return r
 	}
-	first := r.memo.own && r.Sent() == 0 // which nothing may suppress
-	wanted := func() bool {
-		if first || !r.Redundant() {
-			return true
-		}
-		n.counters.TrickleSuppressed++
-		return false
-	}
-	if r.queued {
-		return
-	}
-	if !wanted() {
-		n.drop(Suppressed, r.parcel.id, Link{Transport: r.transport})
-		return
-	}
-	j := n.floodJob(r.parcel, r.transport, r.Sent() == r.Sends-1)
-	j.prompt = first && !j.away
-	j.wanted = wanted
-	j.done = func(sent bool) {
-		r.queued = false
-		if !sent {
-			return
-		}
-		n.counters.TrickleSent++
-		if r.NoteSent(); r.Over() {
-			n.endRun(r)
-		}
-	}
-	r.queued = true
-	n.enqueue(j)
+	r := new(run)
+	r.timer.Fire = func() { n.takeTurn(r) }
+	r.wanted = func() bool { return n.stillWanted(r) }
+	r.done = func(sent bool) { n.turnDone(r, sent) }
+	return r
 }
 
-func (n *Node) floodJob(p *parcel, transport int, last bool) *job {
-	j := &job{parcel: p, transport: transport}
+func (n *Node) takeTurn(r *run) {
+	r.TakeTurn(n.now, n.rng)
+	n.agenda.Set(&r.timer, r.Turn)
+	switch {
+	case r.queued:
+	case !n.stillWanted(r):
+		n.drop(Suppressed, r.parcel.id, Link{Transport: r.transport})
+	default:
+		r.turn, r.queued = n.floodJob(r.parcel, r.transport, r.Sent() == r.Sends-1), true
+		r.turn.prompt = r.unsent && !r.turn.away
+		r.turn.wanted, r.turn.done = r.wanted, r.done
+		n.enqueue(&r.turn)
+	}
+	if r.Over() {
+		n.endRun(r)
+	}
+}
+
+func (n *Node) stillWanted(r *run) bool {
+	if r.unsent || !r.Redundant() {
+		return true
+	}
+	n.counters.TrickleSuppressed++
+	return false
+}
+
+func (n *Node) turnDone(r *run, sent bool) {
+	r.queued = false
+	if sent {
+		n.counters.TrickleSent++
+		r.NoteSent()
+		r.unsent = false
+	}
+	if r.Over() {
+		n.endRun(r)
+	}
+}
+
+func (n *Node) floodJob(p *parcel, transport int, last bool) job {
+	j := job{parcel: p, transport: transport}
 	if transport == Radio {
 		j.mode = n.floodMode(last)
 		if n.peerSummary().callingOnly {
@@ -143,16 +162,25 @@ func (n *Node) floodMode(last bool) Mode {
 	return FSK4
 }
 
+// endRun ends a run, if it has not ended. One whose turn is still queued cannot be used again.
 func (n *Node) endRun(r *run) {
-	if i := slices.Index(r.memo.runs, r); i >= 0 {
-		r.memo.runs = slices.Delete(r.memo.runs, i, i+1)
-		n.agenda.Stop(&r.timer)
-		n.runs--
+	if r.memo == nil {
+		return
+	}
+	link := &r.memo.runs
+	for *link != r {
+		link = &(*link).next
+	}
+	*link, r.memo = r.next, nil
+	n.agenda.Stop(&r.timer)
+	n.runs--
+	if !r.queued {
+		n.spareRuns = append(n.spareRuns, r)
 	}
 }
 
 func (n *Node) endRuns(m *memo) {
-	for len(m.runs) > 0 {
-		n.endRun(m.runs[0])
+	for m.runs != nil {
+		n.endRun(m.runs)
 	}
 }

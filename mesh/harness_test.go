@@ -120,11 +120,6 @@ func (w *world) link(snr float64, a *station, others ...*station) {
 	}
 }
 
-func (w *world) unlink(a, b *station) {
-	delete(w.snr, [2]*station{a, b})
-	delete(w.snr, [2]*station{b, a})
-}
-
 func (w *world) after(wait time.Duration, do func()) {
 	w.agenda.Set(&agenda.Timer{Fire: do}, w.now+wait)
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/roamsdr/roam/frame"
+	"github.com/roamsdr/roam/frame/roamen"
 	"github.com/roamsdr/roam/mesh/internal/fragment"
 	"github.com/roamsdr/roam/mesh/internal/limit"
 	"github.com/roamsdr/roam/mesh/internal/route"
@@ -21,6 +22,12 @@ type arrival struct {
 	stranger bool   // the sender is not an established neighbour
 	own      bool   // it did not arrive, but starts here
 	packet   []byte // the caller's memory
+}
+
+// scratch holds the packet being heard, which would otherwise be allocated.
+type scratch struct {
+	arrival arrival
+	roamen  roamen.Packet
 }
 
 func (a *arrival) via() route.Via { return route.Via{Transport: uint8(a.Transport), Node: a.sender} }
@@ -48,7 +55,8 @@ func (n *Node) Hear(now time.Duration, data []byte, link Link) {
 		link.SNR = min(max(link.SNR, -20), 150) // one wild reading must not spoil an average for good
 		n.meter(link.Channel).Decoded(n.now, Airtime(link.Mode, len(data)))
 		if link.Mode == Plain {
-			n.hearRoamEN(&arrival{Link: link, stranger: true, packet: data})
+			n.heard.arrival = arrival{Link: link, stranger: true, packet: data}
+			n.hearRoamEN(&n.heard.arrival)
 		} else {
 			n.hearFrame(data, link)
 		}
@@ -78,15 +86,16 @@ func (n *Node) hearFrame(data []byte, link Link) {
 		}
 		return
 	}
-	a := arrival{Link: link, sender: f.Sender, packet: f.Packet}
-	a.stranger = !n.noteActive(&a) && !n.authenticated(link.Transport)
+	a := &n.heard.arrival
+	*a = arrival{Link: link, sender: f.Sender, packet: f.Packet}
+	a.stranger = !n.noteActive(a) && !n.authenticated(link.Transport)
 	switch f.Protocol {
 	case frame.RoamEN:
-		n.hearRoamEN(&a)
+		n.hearRoamEN(a)
 	case frame.OEPB:
-		n.hearOEPB(&a)
+		n.hearOEPB(a)
 	case frame.MeshSOS:
-		n.hearMeshSOS(&a)
+		n.hearMeshSOS(a)
 	}
 }
 
@@ -101,17 +110,16 @@ type memory struct {
 
 // memo is what is remembered of a message.
 type memo struct {
-	id        ID
-	heard     time.Duration // first, or for a unicast the start of its latest attempt
-	own       bool
-	forwarded bool   // false while every copy has come with no hop left
-	rendered  bool   // for portables
-	runs      []*run // of Trickle, while they last
-
-	calling uint8 // plain copies heard on the calling channel
-	unicast passage
-	signed  *signatures   // of a signed OEPB message
+	heard   time.Duration // first, or for a unicast the start of its latest attempt
 	expires time.Duration // of an OEPB message
+	signed  *signatures   // of a signed OEPB message
+	runs    *run          // of Trickle, while they last
+
+	own       bool
+	forwarded bool  // false while every copy has come with no hop left
+	rendered  bool  // for portables
+	calling   uint8 // plain copies heard on the calling channel
+	unicast   passage
 }
 
 func (n *Node) startMemory() {
@@ -146,7 +154,7 @@ func (n *Node) spend(a *arrival, id ID, unsignedSOS bool) bool {
 
 // remember caches a message that is new.
 func (n *Node) remember(cache *table.Table[ID, *memo], id ID, a *arrival) *memo {
-	m := &memo{id: id, heard: n.now, own: a.own}
+	m := &memo{heard: n.now, own: a.own}
 	cache.Put(n.now, id, m)
 	if !a.own {
 		n.note(Event{Kind: Heard, ID: id, Peer: a.sender, Link: a.Link})

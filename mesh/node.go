@@ -31,7 +31,9 @@ type Node struct {
 	neighbours neighbours
 	routes     route.Table
 
+	heard      scratch
 	memory     memory
+	spareRuns  []*run
 	runs, held int // of Trickle, and copies waiting for their time
 	outbox     outbox
 	files      files

@@ -176,7 +176,7 @@ func (n *Node) SendVoice(now time.Duration, p roamen.Packet, ch Channel, mode Mo
 		return err
 	}
 	c := &parcel{protocol: frame.RoamEN, packet: packet, class: roamenClass(&p)}
-	n.enqueue((&job{parcel: c, mode: mode, prompt: true, patience: voicePatience}).on(ch))
+	n.enqueue((&job{parcel: c, mode: mode, prompt: true, live: true, patience: voicePatience}).on(ch))
 	return nil
 }
 
@@ -292,10 +292,7 @@ func (n *Node) settle(o *outgoing, end Event) {
 	n.outbox.waiting.Delete(o.id)
 	delete(n.outbox.receipts, o.receipt)
 	n.erase(&o.record)
-	n.endSilence(o.id)
-	if m := n.memory.roamen.Get(n.now, o.id); m != nil {
-		m.unicast.answered = true
-	}
+	n.noteAnswer(n.memory.roamen.Get(n.now, o.id))
 	n.conclude(end, o.id, o.receipt.dest)
 }
 

@@ -42,6 +42,7 @@ type job struct {
 	nextHop *neighbour
 	silence time.Duration
 
+	live     bool // speech, which no silence holds up
 	patience time.Duration
 	expires  time.Duration
 	wanted   func() bool // if set, is asked at the last moment
@@ -156,12 +157,13 @@ func (n *Node) complete(j *job, link Link) {
 }
 
 func (j *job) finish(sent bool) {
-	j.waiting--
+	p := j.parcel // done may give the job to another message
+	p.waiting--
 	if j.done != nil {
 		j.done(sent)
 	}
-	if j.left != nil {
-		j.left(sent)
+	if p.left != nil {
+		p.left(sent)
 	}
 }
 

@@ -56,7 +56,7 @@ type radio struct {
 	sendingOn Link
 	watchdog  agenda.Timer
 
-	awaited     ID // the message whose answer the radio is silent for
+	awaited     *memo // of the message whose answer the radio is silent for
 	silentUntil time.Duration
 }
 
@@ -115,7 +115,7 @@ func (n *Node) endBurst(sent bool) {
 	n.agenda.Stop(&n.radio.watchdog)
 	if sent {
 		if j.silence > 0 {
-			n.radio.awaited, n.radio.silentUntil = j.id, n.now+j.silence
+			n.radio.awaited, n.radio.silentUntil = n.memory.roamen.Get(n.now, j.id), n.now+j.silence
 		}
 		n.complete(j, n.radio.sendingOn)
 	} else {
@@ -123,9 +123,13 @@ func (n *Node) endBurst(sent bool) {
 	}
 }
 
-// endSilence frees the radio once the answer to a message has come.
-func (n *Node) endSilence(id ID) {
-	if n.radio.awaited == id {
+// noteAnswer frees the radio, and calls off any copies that wait, once a message has its answer.
+func (n *Node) noteAnswer(m *memo) {
+	if m == nil {
+		return
+	}
+	m.unicast.answered = true
+	if n.radio.awaited == m {
 		n.radio.silentUntil, n.stirred = 0, true
 	}
 }
@@ -195,7 +199,7 @@ func (n *Node) contend(l *lane, j *job) time.Duration {
 	}
 	blocked := max(n.blockedUntil(ch), n.blockedUntil(l.nextHop))
 	l.deferred = l.deferred || blocked > n.now
-	if !vital(j.class) && !j.answer {
+	if !vital(j.class) && !j.answer && !j.live {
 		blocked = max(blocked, n.radio.silentUntil)
 	}
 	if blocked > n.now {

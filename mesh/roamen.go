@@ -80,26 +80,27 @@ func (n *Node) audience(p *roamen.Packet) (many, includesUs bool) {
 }
 
 func (n *Node) hearRoamEN(a *arrival) {
-	p, err := roamen.Parse(a.packet)
-	if err != nil {
+	p := &n.heard.roamen
+	var err error
+	if *p, err = roamen.Parse(a.packet); err != nil {
 		n.dropped[Malformed]++
 		return
 	}
-	switch many, includesUs := n.audience(&p); {
+	switch many, includesUs := n.audience(p); {
 	case p.Type == roamen.TypeBeacon:
-		n.hearBeacon(a, &p)
+		n.hearBeacon(a, p)
 	case isVoice(p.Type): // a call has sequence numbers of its own, and would flush the cache
 		if p.Source != n.config.ID {
 			n.deliver(a.delivery(ID{}, frame.RoamEN))
 		}
 	case !many:
-		n.hearUnicast(a, &p)
+		n.hearUnicast(a, p)
 	case !isMessage(p.Type):
 		n.dropped[Refused]++
 	case a.plain() && p.Source == repeatSource && p.TTL == 1:
 		n.dropped[Duplicate]++ // another cell's rendering of what comes here in its own protocol
 	default:
-		n.hearBroadcast(a, &p, includesUs)
+		n.hearBroadcast(a, p, includesUs)
 	}
 }
 

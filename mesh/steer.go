@@ -84,8 +84,7 @@ func (n *Node) followsMessage(t *trip) bool {
 	if m == nil {
 		return true
 	}
-	m.unicast.answered = true
-	n.endSilence(m.id)
+	n.noteAnswer(m)
 	t.retry = t.retry || m.unicast.retries > 0
 	return m.unicast.carried || m.unicast.retries > 0
 }
@@ -117,10 +116,10 @@ func (n *Node) relayOn(t *trip, transport int, path route.Path, routed bool) {
 		n.enqueue(&job{parcel: t.parcel, transport: transport})
 		return
 	}
-	j := n.floodJob(t.parcel, Radio, t.retry)
+	j := new(n.floodJob(t.parcel, Radio, t.retry))
 	next := n.neighbours.all.Get(n.now, path.Via)
 	if routed && next != nil && next.Has(cell.Coded) {
-		j = &job{parcel: t.parcel, mode: next.mode()}
+		*j = job{parcel: t.parcel, mode: next.mode()}
 		if next.Has(cell.Serves) {
 			j.nextHop = next
 		} else {
@@ -136,7 +135,7 @@ func (n *Node) relayOn(t *trip, transport int, path route.Path, routed bool) {
 	}
 	state := &t.memo.unicast
 	j.patience = relayPatience
-	j.wanted = func() bool { return !state.answered && state.copies < radioK && !(routed && state.passed) }
+	j.wanted = func() bool { return !state.answered && state.copies < radioK && (!routed || !state.passed) }
 	j.done = func(sent bool) { state.carried = state.carried || sent }
 	n.enqueueAfter(n.relayWait(t, j, routed), j)
 }
@@ -208,10 +207,10 @@ func (n *Node) handToPortable(t *trip, nb *neighbour) bool {
 // page looks for an addressee that may be a portable whose beacon nobody heard:
 // the sender tries the calling channel, and on the first retry each cell its downlink.
 func (n *Node) page(t *trip, triedDirect bool) {
-	c := *t.parcel
+	c, m := *t.parcel, t.memo
 	c.left = nil // a page does not put the retry off
 	plain := func() *job {
-		return &job{parcel: &c, mode: Plain, wanted: func() bool { return !t.memo.unicast.answered }}
+		return &job{parcel: &c, mode: Plain, wanted: func() bool { return !m.unicast.answered }}
 	}
 	if t.from.own && !triedDirect {
 		n.enqueueAfter(pageDelay, plain().on(Calling))

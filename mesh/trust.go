@@ -35,6 +35,10 @@ func (n *Node) startAuthority() {
 	for _, k := range n.config.Keys {
 		keys = append(keys, trust.Key{Key: k.Public, ID: k.Public.ID(), Level: uint8(k.Level)})
 	}
+	if n.config.SigningKey != nil { // so that its own alerts reach its own portables
+		own := oepb.PublicKeyOf(n.config.SigningKey)
+		keys = append(keys, trust.Key{Key: own, ID: own.ID(), Level: uint8(Known)})
+	}
 	n.authority.store = trust.New(keys, func() { n.note(Event{Kind: DenyListFull}) })
 	n.authority.signers = table.Table[oepb.KeyID, limit.Bucket]{Limit: 1024, Life: signerBurst * signerInterval}
 	n.startSigning()
@@ -88,6 +92,10 @@ func (n *Node) vet(m *memo, a *arrival, p *oepb.Packet, d *Delivery) (oepb.Body,
 	store, t := &n.authority.store, n.trustTime()
 	var signer trust.Key
 	if s := m.signed; s != nil && s.verified {
+		if s.deferred && !store.Trusts(t, s.signer.ID) { // it was revoked meanwhile
+			s.deferred = false
+			return nil, Untrusted
+		}
 		if s.deferred = !a.own && !n.signerMay(s.signer.ID); s.deferred {
 			return nil, SignerLimit
 		}

@@ -113,6 +113,17 @@ func TestSignerMaySendThreeAndThenOneEveryFiveSeconds(t *testing.T) {
 	assert.Len(t, j.got, 5, "a later copy is taken when there is a token")
 }
 
+func TestMessageHeldBackByItsSignersLimitDiesWithTheKey(t *testing.T) {
+	j, held := newJudge(t), oepbPacket(100, announce(deputy, time.Hour), warden)
+	for i := range 3 {
+		j.take(oepbPacket(200+i, anAlert, warden))
+	}
+	j.take(held)
+	j.from(root, revoke(warden))
+	j.take(held)
+	assert.Equal(t, mesh.Unverified, j.levelOf(deputy))
+}
+
 func TestAnnouncedKeyTakesItsSignersLevelForItsValidity(t *testing.T) {
 	j := newJudge(t)
 	j.from(outsider, announce(deputy, time.Hour))
@@ -193,7 +204,7 @@ func TestOnlyTheSignerOrItsSuccessorCancels(t *testing.T) {
 			j.run(time.Minute)
 			assert.Equal(t, c.works, j.cancelled(target.ID), c.name)
 			shown := slices.ContainsFunc(j.got, func(r received) bool { return r.ID == mesh.ID(target.ID) })
-			assert.Equal(t, !(c.works && cancelFirst), shown, c.name)
+			assert.Equal(t, !c.works || !cancelFirst, shown, c.name)
 			assert.Len(t, j.sentOf(mesh.ID(cancel)), 3, "relayed in any case")
 		}
 	}

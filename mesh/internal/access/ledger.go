@@ -8,9 +8,9 @@ import (
 )
 
 const (
-	// Slot is the unit of back-off, and Slots the most that are drawn.
-	Slot  = 20 * time.Millisecond
+	// Slots is the longest back-off.
 	Slots = 16
+	slot  = 20 * time.Millisecond
 
 	// An entry sums the bursts that start within entrySpan, and is kept for an hour
 	// from the latest time at which one of them can end.
@@ -20,7 +20,7 @@ const (
 
 // Backoff draws a wait of one to slots slots.
 func Backoff(rng *rand.Rand, slots int) time.Duration {
-	return time.Duration(1+rng.IntN(slots)) * Slot
+	return time.Duration(1+rng.IntN(slots)) * slot
 }
 
 // Ledger adds up a transmitter's airtime over the last hour, erring on the high

@@ -30,17 +30,20 @@ type Clock struct {
 	set      bool
 	advanced time.Duration      // by unverified hints
 	hints    [2][]time.Duration // unverified and verified
-	opinions table.Table[uint16, opinion]
+
+	// opinions are the offsets of the neighbours who are most to be believed.
+	opinions table.Table[uint16, time.Duration]
+	weight   int           // of every one of them
+	weighed  time.Duration // when the last came
 }
 
-type opinion struct {
-	offset time.Duration
-	weight int
+func newOpinions() table.Table[uint16, time.Duration] {
+	return table.Table[uint16, time.Duration]{Limit: maxOpinions, Life: opinionLife}
 }
 
 // New returns a clock that nobody has set, with a guess at the date when now is zero.
 func New(guess time.Time) Clock {
-	return Clock{offset: sinceEpoch(guess), opinions: table.Table[uint16, opinion]{Limit: maxOpinions, Life: opinionLife}}
+	return Clock{offset: sinceEpoch(guess), opinions: newOpinions()}
 }
 
 func sinceEpoch(t time.Time) time.Duration {
@@ -65,14 +68,9 @@ func (c *Clock) Date(now time.Duration) time.Duration {
 	if c.set || c.opinions.Len() == 0 {
 		return c.offset + now
 	}
-	offsets, weight := make([]time.Duration, 0, maxOpinions), 0
-	for _, o := range c.opinions.All() {
-		if o.weight > weight {
-			offsets, weight = offsets[:0], o.weight
-		}
-		if o.weight == weight {
-			offsets = append(offsets, o.offset)
-		}
+	offsets := make([]time.Duration, 0, maxOpinions)
+	for _, offset := range c.opinions.All() {
+		offsets = append(offsets, offset)
 	}
 	slices.Sort(offsets)
 	// Between two, take the later: a clock that has lost the date is behind.
@@ -85,24 +83,23 @@ func (c *Clock) Beacon(now time.Duration, node uint16, timestamp uint32, sealed,
 	if c.set {
 		return
 	}
-	// A timestamp is rounded down, so that copying it from node to node would lose time.
-	o := opinion{offset: Seconds(uint64(timestamp)) + time.Second/2 - now}
+	weight := 0
 	if sealed {
-		o.weight += 2
+		weight += 2
 	}
 	if set {
-		o.weight++
+		weight++
 	}
-	if c.opinions.Len() == maxOpinions || c.opinions.Get(now, node).weight > o.weight {
-		c.opinions.Expire(now)
-		for _, oldest := range c.opinions.All() {
-			if oldest.weight > o.weight || c.opinions.Get(now, node).weight > o.weight {
-				return
-			}
-			break
-		}
+	// A lesser opinion has no say while a better one lasts, so it must not displace that.
+	if weight < c.weight && now-c.weighed < opinionLife {
+		return
 	}
-	c.opinions.Put(now, node, o)
+	if weight != c.weight {
+		c.opinions = newOpinions()
+	}
+	c.weight, c.weighed = weight, now
+	// A timestamp is rounded down, so that copying it from node to node would lose time.
+	c.opinions.Put(now, node, Seconds(uint64(timestamp))+time.Second/2-now)
 }
 
 // Hint records the timestamp of a signed packet that claims authority. Three that

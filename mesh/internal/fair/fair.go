@@ -76,7 +76,7 @@ func (q *Queue[T]) Push(item T, c Class, stranger bool) (lost T) {
 		return item
 	}
 	if q.depth[side] >= Limit {
-		worst := [2]int{2*int(SOS) - 1, 2*int(classes) - 1}[side]
+		worst := [2]int{2*int(SOS) - 1, 2*int(classes) - 1}[side] // its protocol's last line
 		for worst > line && len(q.lines[worst]) == 0 {
 			worst--
 		}

@@ -94,6 +94,11 @@ func (s *Store) Keys(t Time) []Key {
 	return keys
 }
 
+// Trusts reports whether a key is trusted now.
+func (s *Store) Trusts(t Time, id oepb.KeyID) bool {
+	return slices.ContainsFunc(s.Keys(t), func(k Key) bool { return k.ID == id })
+}
+
 // Verify returns the trusted key that signed p, if any did. The header names
 // none, so each is tried.
 func (s *Store) Verify(t Time, p *oepb.Packet) (Key, bool) {
