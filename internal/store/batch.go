@@ -1,0 +1,107 @@
+package store
+
+import (
+	"encoding/json"
+	"slices"
+	"time"
+
+	"github.com/roamsdr/roam/frame/oepb"
+	"github.com/roamsdr/roam/frame/roamen"
+	"github.com/roamsdr/roam/mesh"
+)
+
+// An Order is something for the node to send. Exactly one of its first four members is set.
+type Order struct {
+	RoamEN *mesh.Message
+	OEPB   oepb.Body
+	Packet []byte // ready-made OEPB or MeshSOS
+	File   *File
+
+	Flags oepb.Flags // of OEPB
+	// Origin says who gave the order: "gateway", "api", or "api:" and a token's name.
+	Origin string
+	// Key, if not empty, lets [Store.ByKey] find the message again.
+	Key string
+}
+
+// A File is a file to send.
+type File struct {
+	To   uint16
+	Name string
+	Data []byte
+}
+
+// A Batch is what one turn of the mesh has produced.
+type Batch struct {
+	// Now is the mesh's time, and Date the date at that moment.
+	Now  time.Duration
+	Date time.Time
+
+	Records    []mesh.Record
+	Deliveries []mesh.Delivery
+	Events     []mesh.Event
+	Neighbours []mesh.Neighbour
+
+	accepted []accepted
+}
+
+// accepted is an order that the mesh has taken, with the packet that it made of it.
+type accepted struct {
+	Order
+	id mesh.ID
+}
+
+// Submit gives an order to the mesh and, if that takes it, adds the message and the
+// mesh's changed records to the batch. Errors are the mesh's own.
+func (b *Batch) Submit(n *mesh.Node, now time.Duration, o Order) (id mesh.ID, err error) {
+	switch {
+	case o.RoamEN != nil:
+		id, err = n.Send(now, *o.RoamEN)
+	case o.File != nil:
+		id, err = n.SendFile(now, o.File.To, o.File.Name, o.File.Data)
+	case o.OEPB != nil:
+		id, err = n.SendOEPB(now, o.OEPB, o.Flags)
+	default:
+		id, err = n.SendPacket(now, o.Packet)
+	}
+	if err != nil {
+		return id, err
+	}
+	changes := n.Changes(now)
+	b.Records = append(b.Records, changes...)
+	if o.Packet = outboxPacket(changes, id); o.Packet == nil && o.RoamEN != nil {
+		o.Packet = noteToSelf(o.RoamEN, n.Status(now).Date)
+	}
+	b.accepted = append(b.accepted, accepted{o, id})
+	return id, nil
+}
+
+// The mesh's records for messages and files that are on their way have these keys,
+// followed by the ID.
+const (
+	outboxPrefix  = "outbox/"
+	sendingPrefix = "sending/"
+)
+
+// outboxPacket returns a new message as the mesh stamped and signed it. Until it
+// goes on the air, its record is the only place that shows it.
+func outboxPacket(changes []mesh.Record, id mesh.ID) []byte {
+	key := outboxPrefix + id.String()
+	for _, r := range slices.Backward(changes) {
+		var saved struct{ Packet []byte }
+		if r.Key == key && json.Unmarshal(r.Value, &saved) == nil {
+			return saved.Packet
+		}
+	}
+	return nil
+}
+
+// noteToSelf stands in for the packet of a message that never entered the outbox.
+func noteToSelf(m *mesh.Message, date time.Time) []byte {
+	p, _ := roamen.New(m.To, m.To, uint32(date.Unix()), m.Body) // the mesh has just made the same
+	if m.Priority != 0 {
+		p.Priority = m.Priority
+	}
+	packet, _ := p.MarshalBinary()
+	return packet
+}
