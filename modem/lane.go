@@ -70,6 +70,12 @@ func (l *listener) openLane(bin int) *lane {
 	return n
 }
 
+// canRewind reports whether the band's history still holds all that a lane is in use for.
+func (l *listener) canRewind(n *lane) bool {
+	oldest := float64((l.block - int64(l.band.History)) * int64(l.band.Hop))
+	return len(n.looks) == 0 && !slices.ContainsFunc(n.receptions, func(r *reception) bool { return r.lead.Start-l.samples(2) < oldest })
+}
+
 // rewind empties a lane, so that it is cut and searched again from so many blocks back.
 func (l *listener) rewind(n *lane, blocks int) {
 	l.spool.restart(&n.tape, max(l.block-int64(blocks), 0))
@@ -100,14 +106,10 @@ func (l *listener) extend(n *lane) {
 // outOfFade reports whether a lane's lines have lasted with no lead to explain
 // them, as when a burst begins in a fade, and a harder search can be afforded.
 func (l *listener) outOfFade(n *lane) bool {
-	if n.explained || n.sightings <= l.band.Window+3 || len(n.looks) > 0 {
+	if n.explained || n.sightings <= l.band.Window+3 || !l.canRewind(n) {
 		return false
 	}
-	history := l.band.History * l.band.Hop
-	if slices.ContainsFunc(n.receptions, func(r *reception) bool { return r.lead.Start < float64(l.now()-int64(history)) }) {
-		return false
-	}
-	if !l.budget.allowExtra(doggedCost * int(float64(history)/l.samples(1))) {
+	if !l.budget.allowExtra(doggedCost * int(float64(l.band.History*l.band.Hop)/l.samples(1))) {
 		n.explained = true
 		l.stats.Shed++
 	}

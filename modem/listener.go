@@ -195,11 +195,11 @@ func (l *listener) showing(n *lane) bool {
 	return n.lastEnd > float64(since) || n.receiving(since) != nil
 }
 
-// recut starts the idle lanes near a carrier again, now that it is out of the way.
+// recut starts the lanes near a carrier again, now that it is out of the way.
 func (l *listener) recut(hz float64) {
 	for _, n := range l.near(hz, laneWidthHz) {
-		if n.idle() {
-			l.rewind(n, l.lookback())
+		if l.canRewind(n) {
+			l.rewind(n, l.band.History)
 		}
 	}
 }

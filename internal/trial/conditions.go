@@ -32,13 +32,13 @@ func AddImpulses(s *channel.Scene) {
 }
 
 // AddCarriers puts a steady carrier somewhere in each burst's channel, 10 dB
-// stronger. It starts only just before the burst, which is the hardest case.
+// stronger. It starts only just before the burst, so there is little time to learn it.
 func AddCarriers(s *channel.Scene) {
-	const early = 15 * time.Millisecond
+	const early, late = 15 * time.Millisecond, 10 * time.Millisecond
 	rng := rand.New(rand.NewPCG(s.Seed, 0x6377))
 	for _, b := range s.Bursts {
 		s.Devices = append(s.Devices, channel.Device{
-			Start: b.Start - early, Duration: early + modem.Airtime(b.Mode, len(b.Data)),
+			Start: b.Start - early, Duration: early + modem.Airtime(b.Mode, len(b.Data)) + late,
 			Offset: b.Offset + Between(rng, -12500, 12500), SNR: b.SNR + 10,
 		})
 	}

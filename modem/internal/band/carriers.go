@@ -55,9 +55,9 @@ func (b *Band) adoptCarriers(inUse func(hz float64) bool) []float64 {
 		if b.detector.at(bin) < carrierScore*b.Window {
 			continue
 		}
-		// A burst's lines come here in every block, so look ever less often.
+		// A burst's lines come here in every block, so do not look at each.
 		age := b.watch(bin)
-		if age < 2 || age&(age-1) != 0 && age%16 != 0 {
+		if age%2 != 0 || age > 2*c.patience && age%16 != 0 {
 			continue
 		}
 		if len(c.tones) == mostCarriers || len(c.removed) == adoptionsPerBlock {

@@ -8,10 +8,10 @@ import (
 )
 
 const (
-	// A steady tone is averaged over about this many blocks, which keeps the
+	// A steady tone comes to be averaged over this many blocks, which keeps the
 	// notch a few hertz wide. One that surprises the loop is followed at once.
-	toneMemory = 7
-	surprise   = 20
+	toneMemory = 8
+	surprise   = 30
 	// Bins on each side that measure a tone, and that judge the noise around it.
 	coreBins, nearBins = 2, 8
 )
@@ -20,6 +20,7 @@ const (
 type tone struct {
 	bin    float64 // its frequency
 	phasor complex64
+	memory float32 // in blocks: short at first, while its frequency is in doubt
 }
 
 // leakage is the spectrum of a unit tone in one unwindowed block.
@@ -60,10 +61,13 @@ func (l leakage) fit(s *spectrum) (phasor complex64, rest float32) {
 		weight += kernel.Power(w)
 	}
 	phasor = kernel.Scale(phasor, 1/weight)
+	var above, below float32
 	for i := coreBins; i <= nearBins; i++ {
-		rest += kernel.Power(x[nearBins+i]-kernel.Mul(phasor, l.at(i))) + kernel.Power(x[nearBins-i]-kernel.Mul(phasor, l.at(-i)))
+		above += kernel.Power(x[nearBins+i] - kernel.Mul(phasor, l.at(i)))
+		below += kernel.Power(x[nearBins-i] - kernel.Mul(phasor, l.at(-i)))
 	}
-	return phasor, rest / (2 * (nearBins - coreBins + 1))
+	// Another carrier on one side must not hide that this one has stopped.
+	return phasor, min((above+below)/2, 2*above, 2*below) / (nearBins - coreBins + 1)
 }
 
 // turnsPerBin is how far a tone turns between blocks, for each bin of its frequency.
@@ -82,7 +86,7 @@ func (b *Band) measureTone(bin int) (tone, bool) {
 	if !(fraction > -1 && fraction < 1) {
 		return tone{}, false
 	}
-	t := tone{bin: float64(bin) + float64(fraction)}
+	t := tone{bin: float64(bin) + float64(fraction), memory: 4. / 3}
 	second, _ := b.leakage(t.bin).fit(now)
 	first, _ := b.leakage(t.bin).fit(before)
 	t.bin += math.Remainder(kernel.Turns(kernel.MulConj(second, first))-t.bin*b.turnsPerBin(), 1) / b.turnsPerBin()
@@ -97,13 +101,15 @@ func (b *Band) subtract(t *tone, block int64, blocks float64) bool {
 	s, l := b.spectrum(block), b.leakage(t.bin)
 	expected := kernel.Mul(t.phasor, air.Phasor(1, blocks*t.bin*b.turnsPerBin()))
 	measured, rest := l.fit(s)
-	gain := float32(1. / toneMemory)
+	t.memory = min(t.memory+1./3, toneMemory)
+	gain := 1 / t.memory
 	if miss := kernel.Power(measured - expected); miss > surprise*rest {
 		gain = max(gain, 1-surprise*rest/miss)
 	}
 	t.phasor = expected + kernel.Scale(measured-expected, gain)
 	power := kernel.Power(t.phasor)
-	if !(power > 1.5*rest && power > kernel.Power(expected)/16) {
+	vanished := kernel.Power(measured) < kernel.Power(expected)/16 && kernel.Power(expected) > 10*rest
+	if vanished || !(power > 1.5*rest) {
 		return false
 	}
 	slip := kernel.Turns(kernel.MulConj(measured, expected))
