@@ -29,9 +29,16 @@ var (
 
 // trace measures around a guess, and goes on outwards until the curve has its reach.
 func trace(measure probe, guess, step float64, want reach) (curve, error) {
-	const mostPoints = 24 // a receiver may never get there
 	guess = step * math.Floor(guess/step)
 	c, err := measure([]float64{guess - step, guess, guess + step, guess + 2*step})
+	if err != nil {
+		return nil, err
+	}
+	return c.extend(measure, step, want)
+}
+
+func (c curve) extend(measure probe, step float64, want reach) (_ curve, err error) {
+	const mostPoints = 24 // a receiver may never get there
 	for err == nil && len(c) < mostPoints {
 		var more curve
 		switch first, last := c[0], c[len(c)-1]; {

@@ -54,19 +54,19 @@ func (s *setting) probe(bursts int) probe {
 	}
 }
 
-// measure finds the best setting on a few bursts, and then its curve on many.
-func (v *rival) measure(r *rig.Rig) (err error) {
-	var lowest float64
+// measure traces every setting's curve, and keeps the best.
+func (v *rival) measure(r *rig.Rig) error {
 	for _, s := range v.settings {
-		c, err := trace(s.probe(r.Size(100, 5)), v.guess, v.step, threshold)
+		c, err := trace(s.probe(r.Size(300, 5)), v.guess, v.step, threshold)
 		if err != nil {
 			return err
 		}
-		if v.best == nil || c.ninety() < lowest {
-			v.best, lowest = s, c.ninety()
+		if v.best == nil || c.ninety() < v.curve.ninety() {
+			v.best, v.curve = s, c
 		}
 	}
-	v.curve, err = trace(v.best.probe(r.Size(300, 10)), v.guess, v.step, reach{waterfall.low, 0.95})
+	var err error
+	v.curve, err = v.curve.extend(v.best.probe(r.Size(300, 5)), v.step, reach{waterfall.low, 0.95})
 	return err
 }
 
