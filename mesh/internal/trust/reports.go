@@ -2,16 +2,13 @@ package trust
 
 import (
 	"math"
-	"slices"
 	"time"
 
 	"github.com/roamsdr/roam/frame/oepb"
 )
 
 const (
-	// Corroboration is how many calls for help from one place support each other.
-	Corroboration = 3
-
+	corroboration   = 3   // calls for help from one place, which then support each other
 	proximity       = 500 // metres
 	maxReports      = 256
 	metresPerDegree = 111_195
@@ -34,24 +31,27 @@ func (p Place) Within(metres float64, q Place) bool {
 
 // Reports remembers where recent calls for help came from. It counts message IDs
 // and never senders, whose addresses cost nothing to invent.
-type Reports struct{ recent []report }
+type Reports struct {
+	ring []report
+	next int // where the next goes, which is after the newest
+}
 
 type report struct {
 	id           oepb.ID
 	place        Place
-	at           time.Duration
+	expires      time.Duration
 	corroborated bool
 }
 
 // Add records a call. It reports whether there are now enough from that place,
 // and returns the earlier ones which that makes corroborated.
 func (r *Reports) Add(now time.Duration, id oepb.ID, place Place) (corroborated bool, earlier []oepb.ID) {
-	for len(r.recent) >= maxReports || len(r.recent) > 0 && now-r.recent[0].at >= Window {
-		r.recent = r.recent[1:]
-	}
-	near := make([]*report, 0, Corroboration-1)
-	for i := len(r.recent) - 1; i >= 0 && len(near) < cap(near); i-- {
-		if other := &r.recent[i]; other.id != id && place.Within(proximity, other.place) {
+	near := make([]*report, 0, corroboration-1)
+	for age := 1; age <= len(r.ring) && len(near) < cap(near); age++ {
+		other := &r.ring[(r.next-age+maxReports)%maxReports]
+		// A call is added twice if a later copy verifies.
+		counted := other.id == id || len(near) > 0 && near[0].id == other.id
+		if !counted && now < other.expires && place.Within(proximity, other.place) {
 			near = append(near, other)
 		}
 	}
@@ -62,11 +62,19 @@ func (r *Reports) Add(now time.Duration, id oepb.ID, place Place) (corroborated 
 			earlier = append(earlier, other.id)
 		}
 	}
-	r.recent = append(r.recent, report{id, place, now, corroborated})
+	if len(r.ring) < maxReports {
+		r.ring = append(r.ring, report{})
+	}
+	r.ring[r.next] = report{id, place, now + Window, corroborated}
+	r.next = (r.next + 1) % maxReports
 	return corroborated, earlier
 }
 
 // Remove forgets a call.
 func (r *Reports) Remove(id oepb.ID) {
-	r.recent = slices.DeleteFunc(r.recent, func(other report) bool { return other.id == id })
+	for i := range r.ring {
+		if r.ring[i].id == id {
+			r.ring[i].expires = 0
+		}
+	}
 }

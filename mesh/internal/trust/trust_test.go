@@ -46,3 +46,16 @@ func TestLesserKeyCannotCrowdOutAnAuthoritysGrant(t *testing.T) {
 	assert.Len(t, keys, maxGrants)
 	assert.Equal(t, grantOf(0).Key, keys[0].Key)
 }
+
+func TestOneCallHeardTwiceIsOneReport(t *testing.T) {
+	var r Reports
+	for i := range 2 * maxReports {
+		r.Add(0, oepb.ID{9, byte(i), byte(i >> 8)}, Place{Lat: 50})
+	}
+	for _, id := range []oepb.ID{{1}, {1}, {2}} {
+		corroborated, _ := r.Add(0, id, Place{})
+		assert.False(t, corroborated)
+	}
+	_, earlier := r.Add(0, oepb.ID{3}, Place{})
+	assert.Equal(t, []oepb.ID{{2}, {1}}, earlier)
+}
