@@ -13,6 +13,6 @@ func tuneCollector() {
 	if os.Getenv("GOGC") != "" {
 		return
 	}
-	debug.SetGCPercent(800)
-	time.AfterFunc(200*time.Millisecond, func() { debug.SetGCPercent(30) })
+	debug.SetGCPercent(400)
+	time.AfterFunc(20*time.Millisecond, func() { debug.SetGCPercent(30) })
 }
