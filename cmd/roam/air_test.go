@@ -54,7 +54,8 @@ func untilLine(t *testing.T, word string, args ...string) (line string, stop fun
 func startAir(t *testing.T, flags ...string) (url string, stop func() outcome) {
 	t.Helper()
 	line, stop := untilLine(t, "air://", append([]string{"air", "--listen", ":0"}, flags...)...)
-	return strings.TrimSpace(line[strings.Index(line, "air://"):]), stop
+	words := strings.Fields(line)
+	return words[len(words)-1], stop
 }
 
 // keepSending joins an air as node id, and sends one packet again and again on freq until the test ends.

@@ -32,7 +32,7 @@ type Library struct {
 // Open loads the first of the spec's files that it can.
 func Open(spec *Spec) (*Library, error) {
 	if unavailable != "" {
-		return nil, fmt.Errorf("%w: %s; use rtl_tcp, or another build", device.ErrNoLibrary, unavailable)
+		return nil, fmt.Errorf("%w: %s", device.ErrNoLibrary, unavailable)
 	}
 	if file := os.Getenv(spec.Variable); file != "" {
 		handle, err := open(file)

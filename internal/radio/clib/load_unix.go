@@ -1,4 +1,4 @@
-//go:build !static && !android && !ios && (darwin || (linux && (amd64 || arm64 || arm)))
+//go:build !static && !android && !ios && (darwin || (linux && (amd64 || arm64 || (arm && (cgo || armhf)))))
 
 package clib
 
