@@ -97,6 +97,18 @@ func TestNeighboursCoverADeadCell(t *testing.T) {
 	assert.Empty(t, filter(nodes[0].sentOf(id), func(s sent) bool { return s.Mode == mesh.Plain && s.Channel == live }))
 }
 
+func TestDeadCellIsCoveredThoughALiveOneSharesItsDownlink(t *testing.T) {
+	w := newWorld(t)
+	shared := mesh.Config{Transports: backbone, Downlinks: []mesh.Channel{5}}
+	live, between, dead := w.node(shared), w.node(mesh.Config{Transports: backbone}), w.node(shared)
+	w.link(strong, between, live, dead)
+	w.run(2 * time.Minute)
+	dead.dead = true
+	id := live.send(0, evacuate)
+	w.run(10 * time.Second)
+	assert.NotEmpty(t, filter(between.sentOf(id), func(s sent) bool { return s.Channel == 5 }))
+}
+
 func TestPortablesTalkAcrossCells(t *testing.T) {
 	for _, transports := range [][]mesh.Transport{nil, backbone} {
 		w, nodes, portables := ward(t, 4, mesh.Config{Transports: transports})
@@ -140,7 +152,7 @@ func TestUnheardPortableIsPaged(t *testing.T) {
 	w.snr[[2]*station{nodes[1], p}] = strong // one way only
 	w.run(3 * time.Minute)
 	nodes[0].send(100, hello)
-	w.run(10 * time.Second)
+	w.run(12 * time.Second)
 	assert.Len(t, p.got, 1)
 }
 

@@ -3,6 +3,7 @@ package mesh
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"time"
@@ -86,10 +87,18 @@ func (n *Node) notePlainCopy(m *memo, a *arrival) {
 	if n.now-m.heard >= coverAfter { // by now it may be someone covering
 		return
 	}
+	var sender *neighbour
 	for _, nb := range n.neighbours.peers {
-		if nb.Transport == Radio && nb.channel == a.Channel && a.SNR > nb.snr-sameSender {
-			nb.active = n.now
+		if nb.Transport != Radio || nb.channel != a.Channel || math.Abs(a.SNR-nb.snr) > sameSender {
+			continue
 		}
+		if sender != nil { // two share the downlink, and one of them may be dead
+			return
+		}
+		sender = nb
+	}
+	if sender != nil {
+		sender.active = n.now
 	}
 }
 

@@ -20,10 +20,12 @@ func TestUnicastFloodsUntilItLearnsARoute(t *testing.T) {
 	nodes := w.line(6, mesh.Config{})
 	from, behind := nodes[2], nodes[1]
 	first := from.send(6, hello)
-	w.run(10 * time.Second)
+	w.run(30 * time.Second) // long enough for a retry, which would wipe the routes learned next
 	assert.NotEmpty(t, behind.coded(first), "nobody knows the way yet")
 
-	nodes[5].send(roamen.Broadcast, hello) // from which everyone learns it
+	for i, s := range nodes[:5] { // a broadcast from the far end, as each would hear it
+		s.inject(uint16(i+2), roamenPacket(6, roamen.Broadcast, 0, hello, withTTL(uint8(i+1))), overAir)
+	}
 	w.run(time.Minute)
 	second := from.send(6, hello)
 	w.run(5 * time.Second)
@@ -53,6 +55,17 @@ func TestReroutesWhenARelayDies(t *testing.T) {
 	w.run(5 * time.Second)
 	assert.Len(t, ring[0].noted(mesh.Acknowledged), 2)
 	assert.Equal(t, retries, ring[0].Counters().Retries, "the detour is now the route")
+}
+
+func TestSenderListensForAFloodedAckBeforeItPages(t *testing.T) {
+	w := newWorld(t)
+	nodes := w.line(2, mesh.Config{})
+	start, id := w.now, nodes[0].send(99, hello)
+	w.run(5 * time.Second)
+	pages := filter(nodes[0].sentOf(id), func(s sent) bool { return s.Mode == mesh.Plain })
+	require.Len(t, pages, 1)
+	assert.Greater(t, pages[0].at-start, 3*time.Second)
+	assert.Len(t, nodes[1].noted(mesh.Heard), 1, "a page is not a retry")
 }
 
 func TestBystandersLeaveADirectMessageAlone(t *testing.T) {

@@ -16,7 +16,7 @@ import (
 const (
 	answerTime    = 200 * time.Millisecond // for the addressee's ACK to be heard
 	maxRelayWait  = 1200 * time.Millisecond
-	pageDelay     = 1500 * time.Millisecond // by when a fixed node would have answered
+	pageDelay     = 3500 * time.Millisecond // any sooner, and paging would make a node deaf to a flooded ACK
 	maxRivals     = 8
 	relayPatience = 5 * time.Second // after which the retry will do better
 	strongSNR     = 60

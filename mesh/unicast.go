@@ -74,7 +74,7 @@ func (n *Node) hearUnicast(a *arrival, p *roamen.Packet) {
 		if needsAck(p) && !forUs {
 			n.memory.answerable.Put(n.now, receipt{p.Source, p.Dest, p.Timestamp}, m)
 		}
-	case !m.own && n.now-m.heard >= retryGap:
+	case !m.own && n.now-m.heard >= retryGap && !n.isPage(a, p, lastHop):
 		m.heard, m.forwarded, m.calling = n.now, false, 0
 		m.unicast = passage{retries: min(m.unicast.retries, 254) + 1}
 		n.note(Event{Kind: Heard, ID: id, Peer: a.sender, Link: a.Link})
@@ -95,6 +95,12 @@ func (n *Node) hearUnicast(a *arrival, p *roamen.Packet) {
 			n.steer(&trip{parcel: c, memo: m, header: p, from: a, retry: m.unicast.retries > 0})
 		}
 	}
+}
+
+// isPage reports whether a copy is a fixed node's call to a portable, which may come late.
+func (n *Node) isPage(a *arrival, p *roamen.Packet, lastHop bool) bool {
+	source := n.neighbour(Radio, p.Source)
+	return a.plain() && p.Dest != n.config.ID && (lastHop || source != nil && source.Has(cell.Coded))
 }
 
 // introduce remembers how to answer a radio whose beacon has not been heard:
