@@ -84,6 +84,8 @@ func TestHackRFTransmits(t *testing.T) {
 				sent, oscillator := lib.Sent(), float64(lib.Get("tx_freq"))*fast
 				assert.NotContains(t, string(sent), strings.Repeat("\x55", 64), "received samples went back on the air")
 				assert.Equal(t, -1, bytes.IndexByte(sent, 0x80), "-128 is a wrapped +1")
+				seconds := float64(len(bytes.Trim(sent, "\x00"))/2) / r.Tuning().Rate
+				assert.InDelta(t, modem.Airtime(modem.FSK4, c.bytes).Seconds(), seconds, 1e-4, "the code would hide a lost end")
 				heard := decodeOne(t, sent, r.Tuning().Rate*fast, c.freq-oscillator)
 				assert.Equal(t, text, string(heard.Data))
 				assert.InDelta(t, c.freq, oscillator+heard.Offset, 20)

@@ -28,7 +28,7 @@ const (
 	// underrunTime without samples makes the radio idle itself, as when this process dies.
 	underrunTime = 50 * time.Millisecond
 	// drainTime is how long after a burst should have ended its end may be reported.
-	// An old library at 2 MS/s adds ten buffers of 66 ms.
+	// An old library at 2 MS/s adds up to seven buffers of 66 ms.
 	drainTime = time.Second
 )
 
