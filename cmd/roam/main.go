@@ -30,6 +30,7 @@ type commands struct {
 	Keys    keysCmd    `cmd:"" help:"Make and list keys."`
 	Sniff   sniffCmd   `cmd:"" help:"Demodulate any device's 2FSK or 4FSK."`
 	Bench   benchCmd   `cmd:"" help:"Tell whether this computer keeps up with a sample rate."`
+	Sim     simCmd     `cmd:"" help:"Simulate a hospital, or the Trickle experiment of OEPB."`
 
 	Record    recordCmd    `cmd:"" help:"Save a radio's samples to a file."`
 	Devices   devicesCmd   `cmd:"" help:"List the radios that are plugged in."`
