@@ -13,6 +13,7 @@ import (
 
 	"github.com/roamsdr/roam/frame/roamen"
 	"github.com/roamsdr/roam/internal/testenv"
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 )
 
 func textPacket(t require.TestingT, p roamen.Packet) []byte {

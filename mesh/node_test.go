@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/roamsdr/roam/frame/roamen"
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 	"github.com/roamsdr/roam/mesh"
 	"github.com/roamsdr/roam/mesh/portable"
 )

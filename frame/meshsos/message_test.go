@@ -16,6 +16,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/roamsdr/roam/internal/testenv"
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 )
 
 const (

@@ -9,6 +9,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 )
 
 func anyBody(t *rapid.T) Body {

@@ -17,6 +17,7 @@ import (
 
 	"github.com/roamsdr/roam/dsp"
 	"github.com/roamsdr/roam/internal/radio/device"
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 	"github.com/roamsdr/roam/modem"
 )
 

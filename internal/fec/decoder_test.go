@@ -8,6 +8,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 )
 
 // frameSizes end at every place in a block. They go up and down to reuse scratch space.

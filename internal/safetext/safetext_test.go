@@ -11,6 +11,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 )
 
 func TestString(t *testing.T) {

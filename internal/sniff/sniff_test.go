@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/roamsdr/roam/dsp"
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 	"github.com/roamsdr/roam/modem/channel"
 )
 

@@ -6,6 +6,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 )
 
 func TestParse(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/roamsdr/roam/frame/roamen"
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 	"github.com/roamsdr/roam/mesh"
 	"github.com/roamsdr/roam/mesh/internal/cell"
 )

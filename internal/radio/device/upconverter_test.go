@@ -10,6 +10,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 )
 
 func tone(hz float64, n int) []complex64 {

@@ -9,6 +9,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/roamsdr/roam/frame"
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 )
 
 func TestFragmentsJoinInAnyOrderWithRepeats(t *testing.T) {

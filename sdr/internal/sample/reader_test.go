@@ -14,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/roamsdr/roam/dsp"
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 )
 
 var typeNames = []string{

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
 
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
 	"github.com/roamsdr/roam/sdr/internal/sample"
 	"github.com/roamsdr/roam/sdr/internal/stream"
 )
