@@ -1,0 +1,306 @@
+// Package store keeps a node's messages, their histories, its neighbours and the
+// mesh's saved state in SQLite.
+//
+// One goroutine does all the writing. While the disk is full or stuck, what could
+// not be written waits in a bounded backlog, and callers carry on without it.
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"net/url"
+	"os"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/gofrs/flock"
+	"github.com/pressly/goose/v3"
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
+
+	"github.com/roamsdr/roam/mesh"
+)
+
+// Errors that callers can test for.
+var (
+	ErrLocked   = errors.New("another node is using it")
+	ErrNewer    = errors.New("it was written by a newer release")
+	ErrDegraded = errors.New("the store cannot write")
+	ErrNotFound = errors.New("not found")
+)
+
+const (
+	databaseName  = "roam.db"
+	applicationID = 0x524F414D
+	readers       = 4
+	minSize       = 32 << 20 // the files in transfer alone can take a third of this
+)
+
+//go:embed migrations/*.sql
+var migrations embed.FS
+
+// Options bound a store. Zero values are defaults.
+type Options struct {
+	// Keep is for how much of the node's running time a message is kept: 90 days.
+	Keep time.Duration
+	// MaxMessages is by default 100,000, and MaxSize 512 MiB.
+	MaxMessages int
+	MaxSize     int64
+	// Log, if not nil, is told when writing fails and when it works again.
+	Log *slog.Logger
+}
+
+// Validate reports a bound that the store cannot keep to.
+func (o Options) Validate() error {
+	switch {
+	case o.Keep != 0 && o.Keep < time.Hour:
+		return fmt.Errorf("keep is %v: give an hour or more", o.Keep)
+	case o.MaxMessages < 0:
+		return fmt.Errorf("max_messages is %d: give 1 or more", o.MaxMessages)
+	case o.MaxSize != 0 && o.MaxSize < minSize:
+		return fmt.Errorf("max_size is %d bytes: give 32 MiB or more", o.MaxSize)
+	}
+	return nil
+}
+
+// A Store is an open database. It is safe for concurrent use.
+type Store struct {
+	options        Options
+	lock           *flock.Flock
+	writer, reader *sql.DB
+
+	opened   time.Time
+	ranFor   time.Duration // before it was opened
+	revision int64         // changed by the writer alone, under mu
+
+	wake       chan struct{}
+	stop, done chan struct{}
+	closing    sync.Once
+
+	mu      sync.Mutex
+	pending *work // not yet taken by the writer
+	flight  *work // being written, or failed; may be nil
+	trouble error
+	stats   Stats
+	feeds   map[*Feed]struct{}
+}
+
+// Stats describes a store.
+type Stats struct {
+	Messages, Bytes int64
+	// Backlog is how many messages wait to be written.
+	Backlog int
+	// Trouble is why the store cannot write, or nil.
+	Trouble error
+
+	FailedWrites, Pruned uint64
+	// LostMessages and LostSteps did not fit in the backlog.
+	LostMessages, LostSteps uint64
+}
+
+// Open opens the store in dir, and makes or upgrades it as needed.
+func Open(dir string, o Options) (*Store, error) {
+	if err := o.Validate(); err != nil {
+		return nil, err
+	}
+	o.Keep, o.MaxMessages = cmp.Or(o.Keep, 90*24*time.Hour), cmp.Or(o.MaxMessages, 100_000)
+	o.MaxSize, o.Log = cmp.Or(o.MaxSize, 512<<20), cmp.Or(o.Log, slog.New(slog.DiscardHandler))
+	s := &Store{
+		options: o, opened: time.Now(), pending: newWork(), feeds: map[*Feed]struct{}{},
+		wake: make(chan struct{}, 1), stop: make(chan struct{}), done: make(chan struct{}),
+	}
+	if err := s.open(dir); err != nil {
+		_ = s.release() // the first error says more
+		return nil, fmt.Errorf("open the store in %s: %w%s", dir, err, remedy(err))
+	}
+	go s.run()
+	return s, nil
+}
+
+func (s *Store) open(dir string) error {
+	path, err := filepath.Abs(filepath.Join(dir, databaseName))
+	if err != nil {
+		return err
+	}
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	s.lock = flock.New(filepath.Join(dir, "roam.lock"))
+	if held, err := s.lock.TryLock(); !held {
+		return cmp.Or(err, ErrLocked)
+	}
+	// SQLite would make it readable by all. Its other files copy this one's mode.
+	f, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
+	if err != nil {
+		return err
+	}
+	_ = f.Close() // nothing was written
+
+	if s.writer, err = connect(path, 1, "journal_mode(WAL)", "synchronous(FULL)", "foreign_keys(1)",
+		"secure_delete(1)", "journal_size_limit(8388608)"); err != nil {
+		return err
+	}
+	if err := s.migrate(); err != nil {
+		return err
+	}
+	if s.reader, err = connect(path, readers, "query_only(1)"); err != nil {
+		return err
+	}
+	var ran int64
+	if err := s.writer.QueryRow(`SELECT running_s, revision FROM counters`).Scan(&ran, &s.revision); err != nil {
+		return err
+	}
+	s.ranFor = time.Duration(ran) * time.Second
+	if err := s.writer.QueryRow(`SELECT count(*) FROM messages`).Scan(&s.stats.Messages); err != nil {
+		return err
+	}
+	if err := s.writer.QueryRow(bytesUsed).Scan(&s.stats.Bytes); err != nil {
+		return err
+	}
+	return s.keepLog()
+}
+
+const bytesUsed = `SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size`
+
+func connect(path string, connections int, pragmas ...string) (*sql.DB, error) {
+	query := url.Values{"_pragma": append(pragmas, "busy_timeout(5000)", "temp_store(MEMORY)"), "_txlock": {"immediate"}}
+	name := url.URL{Scheme: "file", OmitHost: true, Path: filepath.ToSlash(path), RawQuery: query.Encode()}
+	db, err := sql.Open("sqlite", name.String())
+	if err == nil {
+		db.SetMaxOpenConns(connections)
+		db.SetMaxIdleConns(connections)
+	}
+	return db, err
+}
+
+// keepLog leaves the write-ahead log and its index in place at Close. Were they
+// deleted, a node could not start again on a disk that had filled meanwhile.
+func (s *Store) keepLog() error {
+	conn, err := s.writer.Conn(context.Background())
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	return conn.Raw(func(c any) error {
+		_, err := c.(sqlite.FileControl).FileControlPersistWAL("main", 1)
+		return err
+	})
+}
+
+var errForeign = errors.New(databaseName + " is another program's database")
+
+func (s *Store) migrate() error {
+	var owner, tables int64
+	err := s.writer.QueryRow(`SELECT application_id, (SELECT count(*) FROM sqlite_schema
+		WHERE name NOT IN ('goose_db_version', 'sqlite_sequence')) FROM pragma_application_id`).Scan(&owner, &tables)
+	if err != nil {
+		return err
+	}
+	if owner != applicationID && tables > 0 {
+		return errForeign
+	}
+	files, err := fs.Sub(migrations, "migrations")
+	if err != nil {
+		return err
+	}
+	provider, err := goose.NewProvider(goose.DialectSQLite3, s.writer, files)
+	if err != nil {
+		return err
+	}
+	found, known, err := provider.GetVersions(context.Background())
+	if err != nil {
+		return err
+	}
+	if found > known {
+		return fmt.Errorf("%w (schema %d, and this one knows %d)", ErrNewer, found, known)
+	}
+	_, err = provider.Up(context.Background())
+	return err
+}
+
+// remedy returns advice to append to an error, if there is any.
+func remedy(err error) string {
+	code := 0
+	if e := (*sqlite.Error)(nil); errors.As(err, &e) {
+		code = e.Code() & 0xFF
+	}
+	switch {
+	case errors.Is(err, ErrLocked):
+		return "; stop that one, or give this one its own --data"
+	case errors.Is(err, ErrNewer):
+		return "; upgrade roamd, or restore a backup from before the upgrade"
+	case errors.Is(err, errForeign):
+		return "; give another --data"
+	case errors.Is(err, fs.ErrPermission), code == sqlite3.SQLITE_READONLY:
+		return "; let the node's user write there, or give another --data"
+	case code == sqlite3.SQLITE_FULL, code == sqlite3.SQLITE_IOERR:
+		return "; free some space, and check the disk"
+	case code == sqlite3.SQLITE_CORRUPT, code == sqlite3.SQLITE_NOTADB:
+		return "; restore a backup, or move " + databaseName + "* away to start afresh"
+	}
+	return ""
+}
+
+// running returns for how long the node has run in all. Unlike the date, that never steps.
+func (s *Store) running() int64 { return int64((s.ranFor + time.Since(s.opened)) / time.Second) }
+
+// Stats returns the store's state. It never waits for the disk.
+func (s *Store) Stats() Stats {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	stats := s.stats
+	stats.Trouble, stats.Backlog = s.trouble, len(s.backlog())
+	return stats
+}
+
+// Records returns the mesh's saved state, for mesh.Node.Restore.
+func (s *Store) Records() ([]mesh.Record, error) {
+	records, err := collect(context.Background(), s.reader, func(rows *sql.Rows) (r mesh.Record, err error) {
+		err = rows.Scan(&r.Key, &r.Value)
+		return r, err
+	}, `SELECT key, value FROM state ORDER BY key`)
+	if err != nil {
+		return nil, fmt.Errorf("read the node's saved state: %w%s", err, remedy(err))
+	}
+	return records, nil
+}
+
+// Close writes what is waiting, ends every Feed and closes the database.
+func (s *Store) Close() (err error) {
+	s.closing.Do(func() {
+		close(s.stop)
+		select {
+		case <-s.done:
+		case <-time.After(closePatience):
+			err = fmt.Errorf("%w: %w", ErrDegraded, errStuck)
+			return
+		}
+		s.mu.Lock()
+		err, s.trouble = s.trouble, fmt.Errorf("%w: it is closed", ErrDegraded)
+		for f := range s.feeds {
+			s.endFeed(f)
+		}
+		s.mu.Unlock()
+		err = errors.Join(err, s.release())
+	})
+	return err
+}
+
+func (s *Store) release() (err error) {
+	for _, db := range []*sql.DB{s.reader, s.writer} { // the last to close decides the log's fate
+		if db != nil {
+			err = errors.Join(err, db.Close())
+		}
+	}
+	if s.lock != nil {
+		err = errors.Join(err, s.lock.Unlock())
+	}
+	return err
+}
