@@ -70,7 +70,7 @@ func (b *Batch) Submit(n *mesh.Node, now time.Duration, o Order) (id mesh.ID, er
 	changes := n.Changes(now)
 	b.Records = append(b.Records, changes...)
 	if o.Packet = outboxPacket(changes, id); o.Packet == nil && o.RoamEN != nil {
-		o.Packet = noteToSelf(o.RoamEN, n.Status(now).Date)
+		o.Packet = standIn(o.RoamEN.To, o.RoamEN, n.Status(now).Date) // a message to oneself skips the outbox
 	}
 	b.accepted = append(b.accepted, accepted{o, id})
 	return id, nil
@@ -96,9 +96,9 @@ func outboxPacket(changes []mesh.Record, id mesh.ID) []byte {
 	return nil
 }
 
-// noteToSelf stands in for the packet of a message that never entered the outbox.
-func noteToSelf(m *mesh.Message, date time.Time) []byte {
-	p, _ := roamen.New(m.To, m.To, uint32(date.Unix()), m.Body) // the mesh has just made the same
+// standIn returns a packet like the one that the mesh makes, or nil if it would refuse.
+func standIn(from uint16, m *mesh.Message, date time.Time) []byte {
+	p, _ := roamen.New(from, m.To, uint32(date.Unix()), m.Body)
 	if m.Priority != 0 {
 		p.Priority = m.Priority
 	}

@@ -93,10 +93,7 @@ func (e *entry) setPacket(protocol frame.Protocol, packet []byte) {
 			e.To = roamen.Broadcast
 		}
 	case frame.OEPB:
-		e.Type, e.Text = p.OEPB.Type.String(), textOf(p.OEPBBody)
-		if p.OEPB.Flags.Has(oepb.FlagCancel) {
-			e.Type = "cancel"
-		}
+		e.Type, e.Text = oepbType(p.OEPBBody), textOf(p.OEPBBody)
 	case frame.MeshSOS:
 		e.Type, e.Text, e.sos = string(p.MeshSOS.Type), optional(p.MeshSOS.Text), &p.MeshSOS
 	}
@@ -197,4 +194,28 @@ func DescribeNeighbour(n mesh.Neighbour, now time.Duration, date time.Time) wire
 		d.SNR, d.Margin = tenths(n.SNR), tenths(n.SNR-sensitivity[n.Mode])
 	}
 	return d
+}
+
+// Preview returns the protocol, type, addressee, text and file that the order's message will show.
+func (o Order) Preview() wire.Message {
+	var e entry
+	switch {
+	case o.RoamEN != nil:
+		e.setPacket(frame.RoamEN, standIn(1, o.RoamEN, time.Time{}))
+	case o.File != nil:
+		e.To = o.File.To
+		e.setFile(o.File.Name, o.File.Data)
+	case o.OEPB != nil:
+		e.Protocol, e.Type, e.Text = frame.OEPB.String(), oepbType(o.OEPB), textOf(o.OEPB)
+	default:
+		e.setPacket(frame.Recognise(o.Packet), o.Packet)
+	}
+	return wire.Message{Protocol: e.Protocol, Type: e.Type, To: e.To, Text: e.Text, File: e.File}
+}
+
+func oepbType(body oepb.Body) string {
+	if _, cancels := body.(oepb.Cancel); cancels {
+		return "cancel"
+	}
+	return body.Type().String()
 }

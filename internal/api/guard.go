@@ -1,0 +1,117 @@
+package api
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"net"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+)
+
+// caller is whoever made a request.
+type caller struct {
+	known  bool   // it has a token, or needs none
+	origin string // as stored with its messages
+}
+
+type callerKey struct{}
+
+func callerOf(r *http.Request) caller { return r.Context().Value(callerKey{}).(caller) }
+
+func (s *Server) handler() http.Handler {
+	mux := http.NewServeMux()
+	allowed := map[string][]string{}
+	for _, rt := range s.routes() {
+		mux.Handle(rt.pattern, s.guard(rt))
+		method, path, _ := strings.Cut(rt.pattern, " ")
+		allowed[path] = append(allowed[path], method)
+	}
+	for path, methods := range allowed {
+		mux.Handle(path, s.guard(route{access: anyone, serve: func(w http.ResponseWriter, _ *http.Request) error {
+			w.Header().Set("Allow", strings.Join(methods, ", "))
+			return refuse(badMethod, "this route takes %s", strings.Join(methods, " or "))
+		}}))
+	}
+	mux.Handle("/", s.guard(route{access: anyone, serve: func(http.ResponseWriter, *http.Request) error {
+		return refuse(notFound, "there is no such route; /openapi.yaml lists them")
+	}}))
+	return mux
+}
+
+// guard puts every check before a route, and turns its error into an answer.
+func (s *Server) guard(rt route) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		h := w.Header()
+		h.Set("Cache-Control", "no-store")
+		h.Set("X-Content-Type-Options", "nosniff")
+		h.Set("Content-Security-Policy", "default-src 'none'; frame-ancestors 'none'; sandbox")
+		h.Set("Cross-Origin-Resource-Policy", "same-origin")
+		who, err := s.admit(r, rt.access)
+		if err == nil {
+			err = rt.serve(w, r.WithContext(context.WithValue(r.Context(), callerKey{}, who)))
+		}
+		if err != nil {
+			s.fail(w, r, err)
+		}
+	}
+}
+
+func (s *Server) admit(r *http.Request, need access) (caller, error) {
+	if foreignPage(r) {
+		return caller{}, refuse(forbidden, "a web page from another site may not use this node")
+	}
+	if len(s.config.Tokens) == 0 && !s.ownName(r.Host) {
+		return caller{}, refuse(forbidden, "this node has no tokens, so it answers only to localhost and 127.0.0.1; add other names to hosts under [http]")
+	}
+	who := s.identify(r)
+	// Strangers have a budget of their own, so they cannot spend that of a caller at the same address.
+	address, _, _ := net.SplitHostPort(r.RemoteAddr)
+	if !who.known && !s.limits.allow(budget{address, "", anyone}) || who.known && !s.limits.allow(budget{address, who.origin, max(need, reading)}) {
+		return who, refuse(tooFast, "too many requests; try again in a second")
+	}
+	if !who.known && need != anyone {
+		return who, refuse(unauthorised, `this node needs one of its tokens, in the header "Authorization: Bearer TOKEN"`)
+	}
+	return who, nil
+}
+
+// foreignPage reports whether a browser made the request for a page that the node did
+// not serve. A page can neither forge these headers nor leave them out.
+func foreignPage(r *http.Request) bool {
+	switch r.Header.Get("Sec-Fetch-Site") {
+	case "same-origin", "none":
+		return false
+	case "":
+		origin := r.Header.Get("Origin")
+		u, err := url.Parse(origin)
+		return origin != "" && (err != nil || !strings.EqualFold(u.Host, r.Host))
+	}
+	return true
+}
+
+// ownName defeats DNS rebinding, in which a foreign page's own name comes to mean
+// 127.0.0.1 and so passes for the same origin. Such a page never has a token.
+func (s *Server) ownName(hostPort string) bool {
+	host := strings.TrimSuffix((&url.URL{Host: hostPort}).Hostname(), ".")
+	return isLoopback(host) || slices.ContainsFunc(s.config.Hosts, func(h string) bool {
+		return strings.EqualFold(h, host) || strings.EqualFold(h, hostPort)
+	})
+}
+
+func (s *Server) identify(r *http.Request) caller {
+	who := caller{known: len(s.config.Tokens) == 0, origin: "api"}
+	scheme, secret, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if !strings.EqualFold(scheme, "Bearer") {
+		return who
+	}
+	given := sha256.Sum256([]byte(strings.TrimSpace(secret)))
+	for _, t := range s.config.Tokens {
+		if want := sha256.Sum256([]byte(t.Secret)); subtle.ConstantTimeCompare(given[:], want[:]) == 1 {
+			return caller{true, strings.TrimSuffix("api:"+t.Name, ":")}
+		}
+	}
+	return who
+}

@@ -1,0 +1,82 @@
+package api
+
+import (
+	"net"
+	"net/http"
+	"sync"
+
+	"golang.org/x/time/rate"
+)
+
+const (
+	maxBudgets     = 4096
+	maxConnections = 512
+	maxStreams     = 128
+)
+
+// rates are requests a second. Ten seconds' worth may come at once.
+var rates = map[access]rate.Limit{anyone: 10, reading: 500, sending: 100}
+
+// budget names one client's allowance for one kind of request.
+type budget struct {
+	address, origin string
+	kind            access
+}
+
+type limits struct {
+	mu       sync.Mutex
+	limiters map[budget]*rate.Limiter
+}
+
+func (l *limits) allow(b budget) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	limiter := l.limiters[b]
+	if limiter == nil {
+		if l.limiters == nil || len(l.limiters) == maxBudgets {
+			l.limiters = map[budget]*rate.Limiter{}
+		}
+		limiter = rate.NewLimiter(rates[b.kind], 10*int(rates[b.kind]))
+		l.limiters[b] = limiter
+	}
+	return limiter.Allow()
+}
+
+// connections bounds the open connections. To make room it closes the one that has
+// waited longest for a request, so that idle ones cannot shut out an emergency.
+type connections struct {
+	mu    sync.Mutex
+	clock uint64
+	open  map[net.Conn]uint64 // when it began to wait; 0 during a request
+}
+
+func (c *connections) track(conn net.Conn, state http.ConnState) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.open == nil {
+		c.open = map[net.Conn]uint64{}
+	}
+	c.clock++
+	switch state {
+	case http.StateNew, http.StateIdle:
+		c.open[conn] = c.clock
+	case http.StateActive:
+		c.open[conn] = 0
+	default:
+		delete(c.open, conn)
+	}
+	if state != http.StateNew || len(c.open) <= maxConnections {
+		return
+	}
+	oldest := conn
+	for other, since := range c.open {
+		if since != 0 && since < c.open[oldest] {
+			oldest = other
+		}
+	}
+	delete(c.open, oldest)
+	if wrapped, ok := oldest.(interface{ NetConn() net.Conn }); ok {
+		oldest = wrapped.NetConn() // TLS would wait to say goodbye
+	}
+	_ = oldest.Close() // its goroutine cleans up
+}
