@@ -26,6 +26,7 @@ type commands struct {
 	Decode  decodeCmd  `cmd:"" help:"Print the packets in a recording, or from a radio."`
 	Encode  encodeCmd  `cmd:"" help:"Write one burst as IQ samples."`
 	Parse   parseCmd   `cmd:"" help:"Show the fields of one packet."`
+	Inspect inspectCmd `cmd:"" help:"Explain a recording: its health, and why each burst was lost."`
 	Convert convertCmd `cmd:"" help:"Write recordings as another kind of file, cut, retuned or resampled."`
 	Keys    keysCmd    `cmd:"" help:"Make and list keys."`
 	Sniff   sniffCmd   `cmd:"" help:"Demodulate any device's 2FSK or 4FSK."`

@@ -41,6 +41,9 @@ type Config struct {
 	OnRefused func(p *Packet, reason error)
 	// OnLoss is given each burst that the modem found and could not decode.
 	OnLoss func(Place, modem.Loss)
+	// OnSamples is given each block of whole samples before the receiver is, with
+	// the segment at which that receiver began. It must not keep the block.
+	OnSamples func(first *sdr.Segment, block []byte)
 	// Flush is called after each block of samples. An error ends the run.
 	Flush func() error
 }
@@ -192,6 +195,9 @@ func (p *player) continues(s *sdr.Segment) bool {
 func (p *player) write(block []byte) error {
 	if len(block) == 0 {
 		return nil
+	}
+	if p.OnSamples != nil {
+		p.OnSamples(p.first, block)
 	}
 	n, err := p.receiver.Write(block)
 	p.bytes += int64(n)

@@ -1,0 +1,100 @@
+package inspect
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// excerpts keeps the few pieces of a recording in which a burst most clearly
+// begins, and its start. A pipe cannot be read again, so they are chosen on the way.
+type excerpts struct {
+	stretch
+	kept   []*excerpt
+	taking *excerpt
+
+	before [2]struct { // the last two pages, the older first
+		raw  []byte
+		mean []float32
+	}
+}
+
+type excerpt struct {
+	stretch
+	raw     []byte
+	promise float32 // 0 for the start of a recording, if nothing rises there
+}
+
+const (
+	maxExcerpts = 4
+	leastRise   = 3.5 // from one page to the next but one, which noise seldom makes
+)
+
+// size is an excerpt's bytes: enough for an alert even if the true rate is far higher than the stated one.
+func (e *excerpts) size() int {
+	return min(int(max(0.75*e.rate, 400e3))*e.segment.Format.Size(), 16<<20)
+}
+
+func (e *excerpts) begin(s stretch) {
+	*e = excerpts{stretch: s, kept: e.kept}
+	if len(e.kept) == 0 {
+		e.taking = &excerpt{stretch: s}
+		e.kept = append(e.kept, e.taking)
+	}
+}
+
+func (e *excerpts) add(p *page) {
+	if older := e.before[0].mean; older != nil && len(p.rows) == pageRows {
+		if promise := e.promise(p.mean, older); e.taking != nil && len(e.taking.raw) < e.size()*2/3 {
+			e.taking.promise = max(e.taking.promise, promise)
+		} else if promise > 0 {
+			e.take(promise)
+		}
+	}
+	e.extend(p.raw)
+	e.before[0], e.before[1] = e.before[1], e.before[0]
+	newer := &e.before[1]
+	newer.raw, newer.mean = append(newer.raw[:0], p.raw...), append(newer.mean[:0], p.mean...)
+}
+
+// promise scores a page by the most that any bin has risen, and far higher if two rose as our tones would.
+func (e *excerpts) promise(mean, older []float32) (best float32) {
+	const ours = 1e6
+	rise := func(b int) float32 { return mean[b] / (older[b] + 1e-30) }
+	gap := int(math.Round(baud / e.binWidth()))
+	for b, x := range mean[:len(mean)-gap] {
+		if x > leastRise*older[b] {
+			best = max(best, min(rise(b), ours))
+			if pair := min(x, mean[b+gap]); rise(b+gap) > leastRise && pair > 2*mean[b+gap/2] && pair > max(x, mean[b+gap])/4 {
+				best = max(best, ours*min(rise(b), ours))
+			}
+		}
+	}
+	return best
+}
+
+// take starts an excerpt two pages back, in place of the least promising.
+func (e *excerpts) take(promise float32) {
+	next := &excerpt{}
+	if len(e.kept) < maxExcerpts {
+		e.kept = append(e.kept, next)
+	} else if next = slices.MinFunc(e.kept[1:], byPromise); promise < 1.5*next.promise || next == e.taking {
+		return
+	}
+	*next = excerpt{stretch: e.stretch, promise: promise, raw: slices.Grow(next.raw[:0], e.size())}
+	next.raw = append(append(next.raw, e.before[0].raw...), e.before[1].raw...)
+	e.taking = next
+}
+
+func byPromise(a, b *excerpt) int { return cmp.Compare(a.promise, b.promise) }
+
+func (e *excerpts) extend(raw []byte) {
+	for _, x := range e.kept {
+		if x.segment == e.segment && len(x.raw) < e.size() {
+			x.raw = append(slices.Grow(x.raw, e.size()-len(x.raw)), raw[:min(len(raw), e.size()-len(x.raw))]...)
+		}
+	}
+	if e.taking != nil && len(e.taking.raw) >= e.size() {
+		e.taking = nil
+	}
+}

@@ -1,0 +1,84 @@
+package inspect
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/roamsdr/roam/dsp"
+	"github.com/roamsdr/roam/modem"
+)
+
+// usualRates are those that radios and recorders offer, in thousands of samples a second.
+var usualRates = [...]float64{
+	24, 32, 44.1, 48, 64, 96, 100, 125, 128, 192, 200, 240, 250, 256, 288, 300, 384, 500, 512, 768, 900, 912, 960,
+	1000, 1024, 1200, 1400, 1440, 1500, 1536, 1600, 1800, 1920, 2000, 2048, 2160, 2400, 2500, 2560, 2880, 3000, 3200,
+	4000, 5000, 6000, 8000, 10000, 12500, 16000, 20000,
+}
+
+// A line is a peak in a spectrum.
+type line struct{ cycles, power float64 } // its frequency is in cycles a sample
+
+// likelyRates returns a few sample rates, the likeliest first. Our tones are
+// 4800 Hz apart, so any two lines that are neighbouring tones give the rate.
+func likelyRates(raw []byte, f dsp.Format) (rates []float64) {
+	const most, indexError = 4, 0.022
+	offer := func(rate float64) {
+		if len(rates) < most && !slices.Contains(rates, rate) {
+			rates = append(rates, rate)
+		}
+	}
+	lines := strongestLines(raw, f)
+	for weaker, b := range lines {
+		for _, a := range lines[:weaker] {
+			exact := baud / math.Abs(a.cycles-b.cycles)
+			if a.power > 6*b.power || exact < modem.MinRate*(1-indexError) || exact > modem.MaxRate*(1+indexError) {
+				continue
+			}
+			off := func(thousands float64) float64 { return math.Abs(thousands*1e3/exact - 1) }
+			nearest := slices.MinFunc(usualRates[:], func(a, b float64) int { return cmp.Compare(off(a), off(b)) })
+			if off(nearest) < indexError {
+				offer(nearest * 1e3)
+			}
+			if unit := math.Pow(10, math.Floor(math.Log10(exact))-2); off(nearest) > 0.002 && len(rates) < 2 {
+				offer(math.Round(exact/unit) * unit)
+			}
+		}
+	}
+	return rates
+}
+
+// strongestLines returns the lines that stand well over their surroundings, the strongest first.
+func strongestLines(raw []byte, f dsp.Format) (lines []line) {
+	const most, prominence, skirt = 8, 3, 12
+	n := 1 << 15
+	for n*f.Size()*2 > len(raw) && n > 256 {
+		n /= 2
+	}
+	fft, _ := dsp.NewFFT(n) // the size is a small power of two
+	window, frame := hann(n), make([]complex64, n)
+	sum, least := make([]float32, n), slices.Repeat([]float32{math.MaxFloat32}, n)
+	frames := float32(0)
+	for size := n * f.Size(); len(raw) >= size; raw, frames = raw[size:], frames+1 {
+		taper(f.Decode(frame[:0], raw[:size]), window)
+		fft.Forward(frame, frame)
+		for b, z := range frame {
+			x := power(z)
+			sum[b], least[b] = sum[b]+x, math.Float32frombits(min(math.Float32bits(x), math.Float32bits(least[b])))
+		}
+	}
+	at := func(b int) float64 { return float64(sum[b&(n-1)]) }
+	for b := 2; b < n-1; b++ { // which leaves out DC
+		around := (at(b-skirt) + at(b+skirt) + at(b-skirt/2) + at(b+skirt/2)) / 4
+		if x := at(b); x > prominence*around && x > at(b-1) && x >= at(b+1) && x > at(b-2) && x > at(b+2) && x > at(b-3) && x > at(b+3) {
+			l := line{power: at(b-1) + x + at(b+1)}
+			l.cycles = (float64((b+n/2)%n) + (at(b+1)-at(b-1))/l.power) / float64(n)
+			if frames > 2 && least[b]*frames > sum[b]/2 {
+				l.power /= 1e4 // most likely a steady carrier
+			}
+			lines = append(lines, l)
+		}
+	}
+	slices.SortFunc(lines, func(a, b line) int { return cmp.Compare(b.power, a.power) })
+	return lines[:min(len(lines), most)]
+}
