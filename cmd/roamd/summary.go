@@ -1,0 +1,46 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/roamsdr/roam/internal/api/wire"
+	"github.com/roamsdr/roam/internal/config"
+	"github.com/roamsdr/roam/internal/radio"
+	"github.com/roamsdr/roam/internal/safetext"
+)
+
+// summary says what a sound configuration comes to, and above all whether the node will transmit.
+func summary(cfg config.Config) string {
+	var text strings.Builder
+	row := func(name, format string, args ...any) {
+		fmt.Fprintf(&text, "%-9s%s\n", name, safetext.String(strings.TrimSpace(fmt.Sprintf(format, args...))))
+	}
+	text.WriteString("The settings are sound.\n")
+	row("node", "%d %s", cfg.Mesh.ID, cfg.Mesh.Callsign)
+	switch r := cfg.Radio; {
+	case r == nil:
+		row("radio", "a virtual air of its own")
+	case r.Kind == radio.Air:
+		row("radio", "%s, a virtual air", r)
+	case r.TxGain != nil:
+		row("radio", "%s, which transmits at txgain %d", r, *r.TxGain)
+	default:
+		row("radio", "%s, which only listens", r)
+	}
+	if cfg.Second != nil {
+		row("second", "%s, which only listens", cfg.Second)
+	}
+	scheme := "http"
+	if cfg.HTTP.CertFile != "" {
+		scheme = "https"
+	}
+	row("api", "%s://%s, tokens: %d", scheme, cmp.Or(cfg.HTTP.Listen, wire.DefaultAddress), len(cfg.HTTP.Tokens))
+	row("data", "%s", cfg.Data)
+	row("trust", "keys: %d, signing: %t", len(cfg.Mesh.Keys), cfg.Mesh.SigningKey != nil)
+	if cfg.Gateway.Port != "" {
+		row("gateway", "%s at %d baud", cfg.Gateway.Port, cfg.Gateway.Baud)
+	}
+	return text.String()
+}

@@ -1,0 +1,272 @@
+// Package node joins radios, modem, mesh, store and HTTP API into a running node.
+//
+// A listener for each radio turns samples into bursts and carriers. One loop
+// gives these, and users' orders, to the mesh, stores what comes out, and only
+// then hands bursts to the transmitter. The loop waits for no client and no log,
+// and for the disk only as long as the store allows.
+package node
+
+import (
+	"cmp"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/roamsdr/roam/internal/air"
+	"github.com/roamsdr/roam/internal/api"
+	"github.com/roamsdr/roam/internal/blackbox"
+	"github.com/roamsdr/roam/internal/config"
+	"github.com/roamsdr/roam/internal/gateway"
+	"github.com/roamsdr/roam/internal/radio"
+	"github.com/roamsdr/roam/internal/store"
+	"github.com/roamsdr/roam/internal/units"
+	"github.com/roamsdr/roam/mesh"
+)
+
+// uptimeKey names the node's one record among the mesh's: how long the machine had been up at the last save.
+const uptimeKey = "node/uptime"
+
+// A Node is a fixed node. Its methods are safe for concurrent use.
+type Node struct {
+	config config.Config
+	log    *slog.Logger
+	lines  *lineQueue
+
+	store     *store.Store
+	listeners []*listener // the first one's radio is the transmitter
+	gateway   *gateway.Gateway
+	server    *api.Server
+	opened    []io.Closer
+
+	start    time.Time
+	calendar calendar
+	mu       sync.Mutex // never held while waiting
+	mesh     *mesh.Node
+
+	reports  chan report
+	orders   chan order
+	stopped  chan struct{}
+	lastTurn atomic.Int64 // of the loop, on the node's clock
+	counts   struct{ echoes, withheldAcks, unsentGateway, clockSteps atomic.Uint64 }
+}
+
+// Open opens the store and the radios, and takes the API's port. Nothing is sent or
+// served until Run, which must follow. A radio that is absent is waited for.
+func Open(ctx context.Context, cfg config.Config, log *Log) (*Node, error) {
+	n := &Node{
+		config: cfg, log: log.With("node", cfg.Mesh.ID), lines: log.queue, calendar: newCalendar(cfg.Clock),
+		reports: make(chan report, reportQueue), orders: make(chan order), stopped: make(chan struct{}),
+	}
+	if err := n.open(ctx); err != nil {
+		return nil, errors.Join(err, n.close())
+	}
+	return n, nil
+}
+
+func (n *Node) open(ctx context.Context) (err error) {
+	options := n.config.Store
+	options.Log = n.log
+	if n.store, err = store.Open(n.config.Data, options); err != nil {
+		return err
+	}
+	n.opened = append(n.opened, n.store)
+	if err := n.openRadios(ctx); err != nil {
+		return err
+	}
+	if err := n.openMesh(); err != nil {
+		return err
+	}
+	if n.config.Gateway.Port != "" {
+		n.gateway = gateway.New(n.config.Gateway, n.log)
+	}
+	n.server, err = api.Listen(n.config.HTTP, n, n.store, n.log)
+	return err
+}
+
+func (n *Node) openRadios(ctx context.Context) error {
+	if n.config.Radio == nil {
+		own, err := air.Listen("127.0.0.1:0", air.Config{})
+		if err != nil {
+			return err
+		}
+		n.opened = append(n.opened, own)
+		joined, err := radio.Parse(own.URL())
+		if err != nil {
+			return err
+		}
+		n.config.Radio = &joined
+		n.log.Info("no radio is configured, so this node has a virtual air of its own", "radio", own.URL())
+	}
+	folder := &blackbox.Folder{Path: filepath.Join(n.config.Data, "blackbox")}
+	if err := n.openRadio(ctx, "first", *n.config.Radio, folder); err != nil || n.config.Second == nil {
+		return err
+	}
+	second := *n.config.Second
+	second.Beside = n.listeners[0].radio
+	return n.openRadio(ctx, "second", second, folder)
+}
+
+func (n *Node) openRadio(ctx context.Context, name string, cfg radio.Config, folder *blackbox.Folder) error {
+	cfg.Node, cfg.Wait, cfg.Log = cmp.Or(cfg.Node, strconv.Itoa(int(n.config.Mesh.ID))), true, n.log
+	r, err := radio.Open(ctx, cfg)
+	if err != nil {
+		return err
+	}
+	n.opened = append(n.opened, r)
+	l, err := newListener(name, r)
+	if err != nil {
+		return err
+	}
+	l.url, l.tell = cfg.String(), n.tell
+	if t := r.Tuning(); n.config.BlackBox.Length > 0 {
+		l.box = blackbox.New(n.config.BlackBox, blackbox.Stream(t), folder, n.log)
+	}
+	n.listeners = append(n.listeners, l)
+	return nil
+}
+
+// role says what the radios let the node be. It never sends where it cannot listen first.
+func (n *Node) role() (mesh.RadioRole, error) {
+	heard := func(ch mesh.Channel) bool {
+		return slices.ContainsFunc(n.listeners, func(l *listener) bool { return l.tuning.Hears(ch.Hertz()) })
+	}
+	first := n.listeners[0]
+	switch {
+	case !first.radio.CanTransmit():
+		return mesh.ReceiveOnly, nil
+	case !heard(mesh.Calling):
+		return 0, fmt.Errorf("%s is tuned to %s at %s, which misses the calling channel, %s; leave centre= out of its URL",
+			first.url, units.Frequency(first.tuning.Centre), units.Rate(first.tuning.Rate), units.Frequency(mesh.Calling.Hertz()))
+	}
+	for ch := range mesh.Channel(mesh.Channels) {
+		if !heard(ch) {
+			return mesh.CallingOnly, nil
+		}
+	}
+	return mesh.WholeBand, nil
+}
+
+func (n *Node) openMesh() (err error) {
+	cfg := &n.config.Mesh
+	if cfg.Radio, err = n.role(); err != nil {
+		return err
+	}
+	records, err := n.store.Records()
+	if err != nil {
+		return err
+	}
+	n.start = time.Now()
+	cfg.Seed, cfg.Date = rand.Uint64(), n.start
+	if n.mesh, err = mesh.New(*cfg); err != nil {
+		return err
+	}
+	var off time.Duration
+	if i := slices.IndexFunc(records, func(r mesh.Record) bool { return r.Key == uptimeKey }); i >= 0 && len(records[i].Value) == 8 {
+		off = downtime(time.Duration(binary.BigEndian.Uint64(records[i].Value)), machineUptime())
+	}
+	if err := n.mesh.Restore(records, off); err != nil {
+		n.log.Error("some of the saved state could not be restored", "error", err)
+	}
+	return nil
+}
+
+func uptimeRecord() mesh.Record {
+	return mesh.Record{Key: uptimeKey, Value: binary.BigEndian.AppendUint64(nil, uint64(machineUptime()))}
+}
+
+// URL returns the address of the node's HTTP API.
+func (n *Node) URL() string { return n.server.URL() }
+
+// Run runs the node until ctx ends or its server fails, and then closes it. A burst under way is cut short.
+func (n *Node) Run(ctx context.Context) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var workers sync.WaitGroup
+	for _, l := range n.listeners {
+		workers.Go(func() {
+			if err := l.run(ctx); err != nil {
+				n.log.Warn("the radio will give no more samples", "radio", l.url, "error", err)
+			}
+		})
+		if l.box != nil {
+			workers.Go(func() { l.box.Run(ctx) })
+		}
+	}
+	if n.gateway != nil {
+		workers.Go(func() { n.gateway.Run(ctx, func(packet []byte) { n.fromGateway(ctx, packet) }) })
+	}
+	workers.Go(func() { newLoop(n).run(ctx) })
+
+	roles := map[mesh.RadioRole]string{mesh.WholeBand: "whole_band", mesh.CallingOnly: "calling_only", mesh.ReceiveOnly: "receive_only"}
+	n.log.Info("ready", "url", n.URL(), "radio", n.listeners[0].url, "role", roles[n.config.Mesh.Radio], "data", n.config.Data)
+	err := n.server.Serve(ctx)
+	stop()
+	workers.Wait()
+	err = errors.Join(err, n.close())
+	n.log.Info("stopped")
+	return err
+}
+
+func (n *Node) close() (err error) {
+	for _, c := range slices.Backward(n.opened) {
+		err = errors.Join(err, c.Close())
+	}
+	return err
+}
+
+// now is the mesh's time. It is monotonic, so no step of the date moves a timer.
+func (n *Node) now() time.Duration { return time.Since(n.start) }
+
+// tell waits if the loop is behind. The radio then counts what it has to drop, and a recording drops nothing.
+func (n *Node) tell(r report) {
+	select {
+	case n.reports <- r:
+	case <-n.stopped:
+	}
+}
+
+// Send gives the mesh something to send, and returns once that is stored.
+func (n *Node) Send(ctx context.Context, what store.Order) (mesh.ID, error) {
+	o := order{Order: what, answer: make(chan answer, 1)}
+	select {
+	case n.orders <- o:
+		a := <-o.answer
+		return a.id, a.err
+	case <-n.stopped:
+		return mesh.ID{}, api.ErrStopping
+	case <-ctx.Done():
+		return mesh.ID{}, ctx.Err()
+	}
+}
+
+func (n *Node) fromGateway(ctx context.Context, packet []byte) {
+	_, err := n.Send(ctx, store.Order{Packet: packet, Origin: gatewayOrigin})
+	if errors.Is(err, mesh.ErrFull) || errors.Is(err, mesh.ErrMessage) {
+		n.counts.unsentGateway.Add(1)
+	}
+}
+
+// SaveBlackBox saves each radio's latest samples, and returns the path of the first recording made.
+func (n *Node) SaveBlackBox(context.Context) (path string, err error) {
+	if n.config.BlackBox.Length == 0 {
+		return "", fmt.Errorf("the black box is %w; set blackbox.length", api.ErrOff)
+	}
+	for _, l := range slices.Backward(n.listeners) { // so that the quota cannot evict the one named
+		saved, failure := l.box.Save()
+		path, err = cmp.Or(saved, path), failure
+	}
+	if path != "" {
+		return path, nil
+	}
+	return "", err
+}

@@ -1,0 +1,294 @@
+package node
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/roamsdr/roam/dsp"
+	"github.com/roamsdr/roam/frame"
+	"github.com/roamsdr/roam/frame/roamen"
+	"github.com/roamsdr/roam/internal/air"
+	"github.com/roamsdr/roam/internal/api/wire"
+	"github.com/roamsdr/roam/internal/config"
+	"github.com/roamsdr/roam/internal/radio"
+	"github.com/roamsdr/roam/internal/replay"
+	"github.com/roamsdr/roam/internal/store"
+	"github.com/roamsdr/roam/mesh"
+	"github.com/roamsdr/roam/modem"
+	"github.com/roamsdr/roam/modem/channel"
+	"github.com/roamsdr/roam/sdr"
+)
+
+const narrow = "?rate=48k"
+
+// A running node is stopped when its test ends, if not before.
+type running struct {
+	*Node
+	t    *testing.T
+	stop func()
+}
+
+func settings(t *testing.T, id uint16, url, text string) config.Config {
+	r, err := radio.Parse(url)
+	require.NoError(t, err)
+	cfg, err := config.Parse("", []byte(text), config.Flags{ID: id, Radio: &r, Listen: "127.0.0.1:0", Data: t.TempDir()})
+	require.NoError(t, err)
+	return cfg
+}
+
+func start(t *testing.T, cfg config.Config, adjust ...func(*Node)) running {
+	log := NewLog(t.Output(), config.Log{Level: slog.LevelDebug})
+	t.Cleanup(log.Close)
+	n, err := Open(t.Context(), cfg, log)
+	require.NoError(t, err)
+	for _, change := range adjust {
+		change(n)
+	}
+	ctx, cancel := context.WithCancel(t.Context())
+	ended := make(chan error)
+	go func() { ended <- n.Run(ctx) }()
+	stop := sync.OnceFunc(func() {
+		cancel()
+		require.NoError(t, <-ended)
+	})
+	t.Cleanup(stop)
+	return running{n, t, stop}
+}
+
+func newAir(t *testing.T) *air.Server {
+	ether, err := air.Listen("127.0.0.1:0", air.Config{})
+	require.NoError(t, err)
+	t.Cleanup(func() { ether.Close() })
+	return ether
+}
+
+func until(t *testing.T, what string, done func() bool) {
+	t.Helper()
+	require.Eventually(t, done, 2*time.Minute, 10*time.Millisecond, what)
+}
+
+func textTo(to uint16, text string) store.Order {
+	return store.Order{RoamEN: &mesh.Message{To: to, Body: roamen.Text{Text: text}}}
+}
+
+// deliver sends a text and waits for its ACK.
+func (n running) deliver(to uint16, text string) mesh.ID {
+	id, err := n.Send(n.t.Context(), textTo(to, text))
+	require.NoError(n.t, err)
+	until(n.t, "an ACK", func() bool {
+		m, _ := n.store.Message(n.t.Context(), id.String())
+		return m.State == wire.Acknowledged
+	})
+	return id
+}
+
+func (n running) stored() []wire.Message {
+	page, _, err := n.store.Messages(n.t.Context(), store.Filter{Limit: 100})
+	require.NoError(n.t, err)
+	return page
+}
+
+func (n running) awaitCheck(name, level, detail string) {
+	n.t.Helper()
+	until(n.t, name+" to be "+level, func() bool {
+		return slices.ContainsFunc(n.Report().Checks, func(c wire.Check) bool {
+			return c.Name == name && c.Level == level && strings.Contains(c.Detail, detail)
+		})
+	})
+}
+
+func textBurst(t *testing.T, text string, mode modem.Mode, at time.Duration, offset float64) channel.Burst {
+	p, err := roamen.New(9, 1, 1, roamen.Text{Text: text})
+	require.NoError(t, err)
+	data, err := p.MarshalBinary()
+	if mode != modem.Plain {
+		data, err = frame.Link{Sender: 9, Protocol: frame.RoamEN, Packet: data}.MarshalBinary()
+	}
+	require.NoError(t, err)
+	return channel.Burst{Mode: mode, Data: data, Start: at, Offset: offset, SNR: 20}
+}
+
+func recording(t *testing.T, samples []byte) (url string) {
+	path := filepath.Join(t.TempDir(), "air_433.5M_96k.cs8")
+	require.NoError(t, os.WriteFile(path, samples, 0o600))
+	return "file:" + path
+}
+
+func textsIn(t *testing.T, path string) (texts []string, lost uint64) {
+	in, err := sdr.Open([]string{path}, sdr.Options{})
+	require.NoError(t, err)
+	defer in.Close()
+	_, err = replay.Run(t.Context(), in, replay.Config{
+		OnLoss: func(replay.Place, modem.Loss) { lost++ },
+		OnPacket: func(p *replay.Packet) {
+			if text, ok := p.RoamEN.Body().(roamen.Text); ok {
+				texts = append(texts, text.Text)
+			}
+		},
+	})
+	require.NoError(t, err)
+	return texts, lost
+}
+
+func TestAReplayIsHeardAndRecordedButNeverAnswered(t *testing.T) {
+	t.Parallel()
+	const ms = time.Millisecond
+	broken := textBurst(t, "this transmitter dies half way through its burst", modem.FSK2, 1200*ms, 0)
+	broken.CutAfter = 120 * ms
+	scene := channel.Scene{Rate: 96e3, Duration: 2 * time.Second, Bursts: []channel.Burst{
+		textBurst(t, "below", modem.Plain, 100*ms, -26e3), textBurst(t, "above", modem.FSK4, 900*ms, 23e3), broken,
+	}}
+	n := start(t, settings(t, 1, recording(t, scene.Bytes(dsp.CS8))+"?fast", ""))
+	n.awaitCheck("radio", wire.Fail, "ended")
+	until(t, "both texts", func() bool { return len(n.stored()) == 2 })
+	var links []wire.Link
+	for _, m := range n.stored() {
+		require.InDelta(t, 20, *m.Link.SNR, 3)
+		links = append(links, wire.Link{Freq: m.Link.Freq, Mode: m.Link.Mode})
+	}
+	require.Equal(t, []wire.Link{{Freq: 433.525e6, Mode: "4fsk"}, {Freq: 433.475e6, Mode: "plain"}}, links)
+
+	_, err := n.Send(t.Context(), textTo(9, "no"))
+	require.ErrorIs(t, err, mesh.ErrMessage)
+	n.fromGateway(t.Context(), []byte(`{"node_id":"a","timestamp":1,"message_type":"sos","urgency":3}`))
+	until(t, "the gateway's call, which cannot be sent on", func() bool { return len(n.stored()) == 3 })
+	require.Zero(t, n.Report().Counters.Airtime)
+
+	until(t, "a save for the lost burst", func() bool { return n.listeners[0].box.Stats().Saved == 1 })
+	saved, _ := filepath.Glob(filepath.Join(n.config.Data, "blackbox", "*-lost.sigmf-meta"))
+	texts, lost := textsIn(t, saved[0])
+	require.Equal(t, []any{[]string{"above"}, uint64(1)}, []any{texts, lost})
+	path, err := n.SaveBlackBox(t.Context())
+	require.NoError(t, err)
+	texts, _ = textsIn(t, path)
+	require.Equal(t, []string{"below", "above"}, texts)
+}
+
+func TestTheBlackBoxDecodesAcrossTheNodesOwnBursts(t *testing.T) {
+	t.Parallel()
+	url := newAir(t).URL() + narrow
+	a, b := start(t, settings(t, 1, url, "")), start(t, settings(t, 2, url, "blackbox.length = '5m'"))
+	a.deliver(2, "one")
+	a.deliver(2, "two")
+	path, err := b.SaveBlackBox(t.Context())
+	require.NoError(t, err)
+	texts, _ := textsIn(t, path)
+	require.Equal(t, []string{"one", "two"}, slices.Compact(texts))
+	meta, err := os.ReadFile(path)
+	require.NoError(t, err)
+	require.Contains(t, string(meta), "hole: transmitted")
+}
+
+func TestASecondRadioAddsNoCopiesAndNoTwin(t *testing.T) {
+	t.Parallel()
+	url := newAir(t).URL() + narrow
+	a, b := start(t, settings(t, 1, url, "radio.second = '"+url+"'")), start(t, settings(t, 2, url, ""))
+	b.deliver(1, "one")
+	a.deliver(2, "two")
+	a.stop()
+	r := a.Report()
+	require.GreaterOrEqual(t, a.counts.echoes.Load(), uint64(3), "its own text and ACK, and the other's text")
+	require.LessOrEqual(t, r.Counters.Heard, b.Report().Radios[0].Stats.Transmissions)
+	require.Zero(t, r.Radios[1].Stats.Transmissions)
+}
+
+func TestTheLedgerAndOutboxSurviveARestart(t *testing.T) {
+	t.Parallel()
+	url := newAir(t).URL() + narrow
+	cfg := settings(t, 1, url, "")
+	n := start(t, cfg)
+	id, err := n.Send(t.Context(), textTo(2, "for a node that is not there yet"))
+	require.NoError(t, err)
+	until(t, "a burst", func() bool { return n.Report().Counters.Sent > 0 })
+	n.stop()
+	spent := n.Report().Status.Duty
+	require.Positive(t, spent)
+
+	peer := start(t, settings(t, 2, url, ""))
+	start(t, cfg, func(n *Node) { require.Equal(t, spent, n.Report().Status.Duty) })
+	until(t, "the text", func() bool { return len(peer.stored()) == 1 && peer.stored()[0].ID == id.String() })
+}
+
+func TestTheDateCanStepByMonths(t *testing.T) {
+	t.Parallel()
+	const months = 200 * 24 * time.Hour
+	var wrong atomic.Int64
+	n := start(t, settings(t, 1, newAir(t).URL()+narrow, "mesh.beacon_interval = '135s'"), func(n *Node) {
+		n.calendar.date = func() time.Time { return time.Now().Round(0).Add(time.Duration(wrong.Load())) }
+		n.calendar.synchronised = func() bool { return false }
+	})
+	n.deliver(1, "keep me")
+	before := n.Report()
+	require.False(t, before.Status.ClockSet)
+	for _, by := range []time.Duration{months, -months, months} {
+		wrong.Store(int64(by))
+		until(t, "the new date", func() bool { return (time.Until(n.Report().Status.Date) - by).Abs() < time.Hour })
+		n.deliver(1, "at "+by.String()+time.Now().String())
+	}
+	after := n.Report()
+	require.True(t, after.Status.ClockSet)
+	require.EqualValues(t, 3, n.counts.clockSteps.Load())
+	require.LessOrEqual(t, after.Counters.Sent, uint64(3+after.Now/(10*time.Second)), "only the beacons of a start")
+	require.GreaterOrEqual(t, after.Status.Duty, before.Status.Duty)
+	require.Len(t, n.stored(), 4)
+}
+
+func TestHealthTellsNoSamplesFromDeafness(t *testing.T) {
+	t.Parallel()
+	ether := newAir(t)
+	n := start(t, settings(t, 1, ether.URL()+narrow, "radio.deaf_after = '1s'"))
+	n.awaitCheck("hearing", wire.Warn, "heard no burst")
+	n.awaitCheck("radio", wire.OK, "")
+	start(t, settings(t, 2, ether.URL()+narrow, "mesh.beacon_interval = '5s'"))
+	n.awaitCheck("hearing", wire.OK, "")
+	ether.Close()
+	n.awaitCheck("radio", wire.Fail, "no samples")
+	require.NoError(t, n.Stuck(), "a restart would not bring the radio back")
+
+	dead := start(t, settings(t, 1, recording(t, make([]byte, 96e3))+"?loop", ""))
+	dead.awaitCheck("hearing", wire.Warn, "not even noise")
+}
+
+func TestATransmitterMustHearTheCallingChannel(t *testing.T) {
+	log := NewLog(io.Discard, config.Log{})
+	defer log.Close()
+	_, err := Open(t.Context(), settings(t, 1, newAir(t).URL()+narrow+"&centre=434M", ""), log)
+	require.ErrorContains(t, err, "misses the calling channel")
+}
+
+func TestTheNodeWaitsForACarrierToEnd(t *testing.T) {
+	t.Parallel()
+	ether := newAir(t)
+	cfg := settings(t, 1, ether.URL()+narrow, "")
+	cfg.Mesh.NoBeacons = true
+	n := start(t, cfg)
+	other, err := radio.Open(t.Context(), *cfg.Radio)
+	require.NoError(t, err)
+	defer other.Close()
+	long, err := modem.NewModulator(modem.FSK2, make([]byte, 900), radio.BurstRate, 0)
+	require.NoError(t, err)
+	until(t, "some noise", func() bool { return n.Report().Radios[0].Modem.Samples > 24e3 })
+
+	sent := make(chan error)
+	go func() { sent <- other.Transmit(t.Context(), mesh.Calling.Hertz(), long) }()
+	until(t, "the carrier", func() (busy bool) {
+		n.withMesh(func(m *mesh.Node, now time.Duration) { busy = m.Load(now, mesh.Calling) > 0 })
+		return busy
+	})
+	_, err = n.Send(t.Context(), textTo(roamen.Broadcast, "after you"))
+	require.NoError(t, err)
+	require.NoError(t, <-sent)
+	// Had it talked over the burst, it could not have heard it.
+	until(t, "both bursts", func() bool { r := n.Report(); return r.Counters.Heard == 1 && r.Counters.Sent > 0 })
+}
