@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/roamsdr/roam/sdr/internal/stream"
@@ -19,10 +20,11 @@ const wrap = 1 << 32
 // trailerSize is how many bytes isTrailer needs.
 const trailerSize = 9
 
-// isTrailer reports whether p, which follows size bytes of data, is something other than samples.
-func isTrailer(p []byte, size int64, order binary.ByteOrder) bool {
+// isTrailer reports whether p, which follows size bytes of data, is something
+// other than samples. It begins the file's last left bytes, if that is not stream.Unknown.
+func isTrailer(p []byte, size, left int64, order binary.ByteOrder) bool {
 	if size%2 == 1 && len(p) > 0 {
-		p = p[1:]
+		p, left = p[1:], left-1
 	}
 	if len(p) < 8 {
 		return len(p) == 0 || size > 0
@@ -31,13 +33,16 @@ func isTrailer(p []byte, size int64, order binary.ByteOrder) bool {
 	if id[:3] == "TAG" && size > 0 || id[:3] == "ID3" && p[3] <= 4 && p[4] == 0 { // music players add these bare
 		return true
 	}
+	// Samples can pass for a chunk by chance, so a large one needs more than a plausible name.
 	const idCharacters = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_ "
-	limit := uint32(1 << 16) // keeps samples from passing for a chunk by chance
-	if id == "LIST" || id == "JUNK" || id == "id3 " || id == "ID3 " {
-		limit = maxHeaderBytes
-	}
-	return strings.Trim(id, idCharacters) == "" && order.Uint32(p[4:]) < limit
+	length := int64(order.Uint32(p[4:]))
+	endsFile := left == 8+length || left == 8+length+length%2
+	return strings.Trim(id, idCharacters) == "" &&
+		(length < 1<<16 || endsFile || length < maxHeaderBytes && slices.Contains(largeChunks, id))
 }
+
+// largeChunks hold tags, pictures, XML, overviews or padding.
+var largeChunks = []string{"LIST", "JUNK", "junk", "PAD ", "FLLR", "id3 ", "ID3 ", "axml", "bxml", "sxml", "iXML", "_PMX", "bext", "levl", "cue "}
 
 // isPlaceholder reports the sizes that programs write when they cannot know.
 func isPlaceholder(size int64) bool {
@@ -65,7 +70,7 @@ func dataSize(rest *io.SectionReader, stated int64, order binary.ByteOrder, warn
 		size := found - (found-stated)%wrap
 		var p [trailerSize]byte
 		n, _ := rest.ReadAt(p[:], size) // a fault will show when the samples are read
-		if isTrailer(p[:n], size, order) {
+		if isTrailer(p[:n], size, found-size, order) {
 			found = size
 		}
 	}
@@ -90,8 +95,8 @@ func (d *dataReader) Read(p []byte) (int, error) {
 		if err != nil {
 			return 0, err
 		}
-		if isTrailer(next, d.given, d.order) {
-			if err := d.src.Drain(); err != nil {
+		if isTrailer(next, d.given, stream.Unknown, d.order) {
+			if err := d.readTrailer(); err != nil {
 				return 0, err
 			}
 			return 0, d.end()
@@ -103,6 +108,19 @@ func (d *dataReader) Read(p []byte) (int, error) {
 		err = d.end()
 	}
 	return n, err
+}
+
+// readTrailer reads to the end, and tells of a centre that has come too late to be used.
+func (d *dataReader) readTrailer() error {
+	if _, err := d.src.Skip(d.given % 2); err != nil {
+		return err
+	}
+	late := parser{order: d.order}
+	_, _ = late.readUntilData(d.src.Take(stream.Unknown)) // a fault in the stream will come again
+	if late.Centre != 0 {
+		d.warn(fmt.Sprintf("its centre comes after the samples, too late for a stream; unpack it to a file, or give --freq %.0f", late.Centre))
+	}
+	return d.src.Drain()
 }
 
 func (d *dataReader) end() error {

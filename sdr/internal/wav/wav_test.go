@@ -211,3 +211,20 @@ func FuzzRead(f *testing.F) {
 		}
 	})
 }
+
+func TestLargeChunksAfterTheSamples(t *testing.T) {
+	ending := func(id string) []byte {
+		return riff(chunk("fmt ", plain.format()), chunk("data", []byte("\x01\x02\x03\x04")), chunk(id, make([]byte, 100_001)))
+	}
+	for name, r := range map[string]result{"known, on a pipe": fromPipe(ending("axml")), "unknown, ending a file": fromFile(ending("mine"))} {
+		assert.Len(t, r.data, 4, name)
+		assert.Empty(t, r.warnings, name)
+	}
+}
+
+func TestCentreAfterAStreamIsTold(t *testing.T) {
+	r := fromPipe(riff(chunk("fmt ", plain.format()), chunk("data", make([]byte, 8)), chunk("auxi", Header{Type: sample.CS16, Rate: 48000, Centre: 433.5e6}.auxi(0))))
+	require.NoError(t, r.err)
+	assert.Len(t, r.data, 8)
+	assert.Contains(t, r.warnings, "--freq 433500000")
+}
