@@ -45,20 +45,27 @@ func Check(windows [][]byte, stated Type) (better Reading, wrong bool) {
 	return better, wrong
 }
 
-// Mono reports whether Q repeats I throughout, as in sound saved in stereo.
+// Mono reports whether Q repeats I throughout, or only one of them ever changes, as in sound saved in stereo.
 func Mono(windows [][]byte, t Type) bool {
-	size, changes := t.Size(), 0
+	const enough = 64
+	size, half := t.Size(), t.Size()/2
+	var changesI, changesQ int
+	same := true
 	for _, w := range windows {
-		for i := 0; i+size <= len(w); i += size {
-			if !bytes.Equal(w[i:i+size/2], w[i+size/2:i+size]) {
-				return false
+		for ; len(w) >= 2*size; w = w[size:] {
+			same = same && bytes.Equal(w[:half], w[half:size])
+			if !bytes.Equal(w[:half], w[size:size+half]) {
+				changesI++
 			}
-			if i > 0 && !bytes.Equal(w[i-size:i], w[i:i+size]) {
-				changes++
+			if !bytes.Equal(w[half:size], w[size+half:2*size]) {
+				changesQ++
+			}
+			if !same && changesI > 0 && changesQ > 0 {
+				return false
 			}
 		}
 	}
-	return changes >= 64
+	return max(changesI, changesQ) >= enough
 }
 
 // trimSilence drops runs of one repeated sample from both ends: they fit any type.
@@ -76,7 +83,8 @@ func trimSilence(w []byte) []byte {
 func confirms(w []byte, stated Type) bool {
 	switch stated {
 	case CU8, CS8:
-		return isBytes(w, stated.Kind) || laneOf(w, 0, 2, stated.Kind).level() < quiet && wrongSign(w, 1, otherSign(stated))
+		return !clippedWithOtherSign(w, stated.Kind) &&
+			(isBytes(w, stated.Kind) || laneOf(w, 0, 2, stated.Kind).level() < quiet && wrongSign(w, 1, otherSign(stated)))
 	case CS16:
 		return isWords(w) && !isFloat(w, 4)
 	case CF32:
@@ -89,8 +97,17 @@ func contradicts(w []byte, stated Type) (Reading, bool) {
 	switch {
 	case stated == CF32:
 		return guess(w), notFloat(w)
-	case stated.Bits > 16 || stated.BigEndian:
-		return Reading{}, false // nobody writes these by mistake
+	case stated.BigEndian:
+		little := Type{Kind: stated.Kind, Bits: stated.Bits}
+		swapped := slices.Clone(w)
+		reverseEach(swapped, stated.Bits/8)
+		return Reading{Type: little}, confirms(w, little) && !confirms(swapped, little)
+	case stated.Bits > 16 && isFloat(w, 4):
+		// A signal without noise may have so few values that their halves pass for floats.
+		return Reading{Type: CF32}, laneOf(w, 0, 8, Signed).white()
+	case stated.Bits > 16:
+		// Some programs count the bits of I and Q together, and so would call cs16 "32".
+		return Reading{Type: CS16}, stated == Type{Kind: Signed, Bits: 32} && isWords(w)
 	case isFloat(w, 4):
 		return Reading{Type: CF32}, true
 	case stated.Bits == 8 && isWords(w):
@@ -141,6 +158,22 @@ func otherSign(t Type) Kind {
 func wrongSign(w []byte, width int, kind Kind) bool {
 	i, q := laneOf(w, width-1, 2*width, kind), laneOf(w, 2*width-1, 2*width, kind)
 	return hollow(i) && hollow(q) && !onCircle(i, q)
+}
+
+// clippedWithOtherSign tells a clipped signal of the other sign from a quiet one
+// of this kind. Its rails read as zero, and it is always on one of them: when I
+// reads as large, Q reads as zero, and the reverse.
+func clippedWithOtherSign(w []byte, kind Kind) bool {
+	i, q := laneOf(w, 0, 2, kind), laneOf(w, 1, 2, kind)
+	var large, onRail int
+	for n := range q {
+		if a, b := math.Abs(i[n]+0.5), math.Abs(q[n]+0.5); max(a, b) > loud {
+			if large++; min(a, b) < 2 {
+				onRail++
+			}
+		}
+	}
+	return large >= 4 && onRail > large/2
 }
 
 func hollow(l lane) bool {
@@ -226,7 +259,7 @@ func isWords(w []byte) bool {
 	}
 	for first := 0; first < 4; first += 2 { // I, then Q
 		low, high = laneOf(w, first, 4, Signed), laneOf(w, first+1, 4, Signed)
-		if !low.white() || high.level() > quiet && high.step() > quiet {
+		if !low.white() || high.level() > belowWhite && high.step() > quiet {
 			return false
 		}
 	}

@@ -2,6 +2,7 @@ package sample
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"math"
 	"math/cmplx"
@@ -39,6 +40,26 @@ func (s scene) samples(rng *rand.Rand, n int) []complex64 {
 	return out
 }
 
+// encodeRare writes the types that package dsp does not.
+func encodeRare(samples []complex64, name string) (p []byte) {
+	for _, x := range samples {
+		for _, v := range []float64{float64(real(x)), float64(imag(x))} {
+			whole := uint32(int32(max(-1<<31, min(v*(1<<31), 1<<31-1))))
+			switch name {
+			case "cs32":
+				p = binary.LittleEndian.AppendUint32(p, whole)
+			case "cf64":
+				p = binary.LittleEndian.AppendUint64(p, math.Float64bits(v))
+			case "cs16_be":
+				p = binary.BigEndian.AppendUint16(p, uint16(whole>>16))
+			case "cf32_be":
+				p = binary.BigEndian.AppendUint32(p, math.Float32bits(float32(v)))
+			}
+		}
+	}
+	return p
+}
+
 func pick[T any](rng *rand.Rand, choices ...T) T { return choices[rng.IntN(len(choices))] }
 
 func TestCheckAcceptsLegitimateSamples(t *testing.T) {
@@ -63,6 +84,11 @@ func TestCheckAcceptsLegitimateSamples(t *testing.T) {
 		for _, f := range formats {
 			better, wrong := Check([][]byte{f.Encode(nil, samples)}, Of(f))
 			assert.False(t, wrong, "%+v in %s taken for %+v", s, f, better)
+		}
+		for _, name := range []string{"cs32", "cf64", "cs16_be", "cf32_be"} {
+			stated, _ := Parse(name)
+			better, wrong := Check([][]byte{encodeRare(samples, name)}, stated)
+			assert.False(t, wrong, "%+v in %s taken for %+v", s, name, better)
 		}
 	}
 }
@@ -145,6 +171,36 @@ func TestCheckSeesTheWrongWidthOfABurstWithoutNoise(t *testing.T) {
 	}
 }
 
+func TestClippedBurstDoesNotHideTheWrongSign(t *testing.T) {
+	rng := rand.New(rand.NewPCG(10, 10))
+	for _, level := range []float64{1.5, 2, 5, 20} {
+		burst, band := scene{level: level, noise: 0.05, offset: 0.013, samplesPerSymbol: 52}.samples(rng, 3072), scene{noise: 0.05}.samples(rng, 3072)
+		for truth, stated := range map[dsp.Format]Type{dsp.CU8: CS8, dsp.CS8: CU8} {
+			better, wrong := Check([][]byte{truth.Encode(nil, burst), truth.Encode(nil, band)}, stated)
+			assert.True(t, wrong, "%s at %g", truth, level)
+			assert.Equal(t, Of(truth), better.Type)
+		}
+	}
+}
+
+func TestCheckSeesACommonTypeUnderARareName(t *testing.T) {
+	samples := scene{noise: 0.03}.samples(rand.New(rand.NewPCG(11, 11)), 2048)
+	for truth, names := range map[dsp.Format][]string{dsp.CS16: {"cs16_be", "cs32"}, dsp.CF32: {"cf32_be", "cs32", "cf64"}} {
+		for _, name := range names {
+			stated, _ := Parse(name)
+			better, wrong := Check([][]byte{truth.Encode(nil, samples)}, stated)
+			assert.True(t, wrong, "%s called %s", truth, name)
+			assert.Equal(t, Reading{Type: Of(truth)}, better, name)
+		}
+	}
+}
+
+func TestCheckSeesLoudWordsCalledBytes(t *testing.T) {
+	better, wrong := Check([][]byte{dsp.CS16.Encode(nil, scene{noise: 0.35}.samples(rand.New(rand.NewPCG(12, 12)), 1536))}, CU8)
+	assert.True(t, wrong)
+	assert.Equal(t, CS16, better.Type)
+}
+
 func TestCheckSeesASlip(t *testing.T) {
 	samples := scene{noise: 0.05}.samples(rand.New(rand.NewPCG(5, 5)), 2048)
 	for f, lost := range map[dsp.Format]int{dsp.CS16: 1, dsp.CF32: 3} {
@@ -166,7 +222,8 @@ func TestMono(t *testing.T) {
 		doubled = append(doubled, byte(i), 1, byte(i), 1)
 	}
 	assert.True(t, Mono([][]byte{doubled}, CS16))
-	assert.False(t, Mono([][]byte{doubled}, CS8))
+	assert.True(t, Mono([][]byte{doubled}, CS8), "a silent channel")
+	assert.False(t, Mono([][]byte{dsp.CS8.Encode(nil, scene{noise: 0.01}.samples(rand.New(rand.NewPCG(9, 9)), 200))}, CS8))
 	assert.False(t, Mono([][]byte{bytes.Repeat([]byte{128}, 4096)}, CU8), "silence")
 }
 

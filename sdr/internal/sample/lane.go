@@ -7,8 +7,9 @@ type lane []float64
 
 // Uniformly random bytes have a mean size of 64 and a mean step of 85.
 const (
-	quiet = 24
-	loud  = 52
+	quiet      = 24
+	belowWhite = 44
+	loud       = 52
 )
 
 func laneOf(w []byte, first, stride int, kind Kind) lane {
