@@ -24,7 +24,7 @@ func (w *walker) check(p *part) error {
 		w.warn(p.name, doubt+" if nothing decodes")
 	}
 	if sample.Mono(windows, p.typ) {
-		w.warn(p.name, "I and Q are the same, so this is mono audio in two channels; record the IQ (baseband) signal")
+		w.warn(p.name, "I and Q are the same, or one is silent, so this is mono audio in two channels; record the IQ (baseband) signal")
 	}
 	switch {
 	case p.typeFrom == fromRTLSDR && p.rateFrom == fromRTLSDR:
@@ -35,6 +35,13 @@ func (w *walker) check(p *part) error {
 		w.warn(p.name, "ASSUMING rtl_sdr's default of 2.048 MS/s; if that is wrong nothing will decode, so give --rate")
 	}
 	return nil
+}
+
+// slipped reports whether p's samples are of its type, but start in the middle of one.
+func (p *part) slipped() bool {
+	windows, _ := windowsOf(p.src, p.typ.Size()) // a fault will show when they are checked
+	better, wrong := sample.Check(windows, p.typ)
+	return wrong && better.Skip > 0
 }
 
 func contradiction(p *part, better sample.Reading) string {

@@ -158,6 +158,10 @@ func TestJoiningFilesThatEndInMidSample(t *testing.T) {
 	assert.Equal(t, data, r.only(t).data)
 	assert.Empty(t, r.warnings)
 
+	r = read(opts, put(t, member{"xaa", data[:1001]}, member{"xab", data[1001:4001]}, member{"xac.gz", gzipped(data[4001:])})...)
+	assert.Equal(t, data, r.only(t).data, "no length shows the split")
+	assert.Empty(t, r.warnings)
+
 	r = read(opts, put(t, member{"killed", data[:3001]}, member{"restarted", data[3000:]})...)
 	assert.Equal(t, data, r.only(t).data)
 	assert.Contains(t, r.warnings, "middle of a sample")
@@ -314,4 +318,18 @@ func BenchmarkRead(b *testing.B) {
 			}
 		})
 	}
+}
+
+func TestImpossibleNumbersAreBlamed(t *testing.T) {
+	data := noise(dsp.CS16, 10)
+	described := func(text []byte) []string {
+		return put(t, member{"a.sigmf-meta", text}, member{"a.sigmf-data", data})
+	}
+	assert.ErrorContains(t, read(sdr.Options{}, described(meta("", `{'header_bytes': 1000}`))...).err, "the 1000 of core:header_bytes")
+	assert.ErrorContains(t, read(sdr.Options{}, described(meta(`, 'sample_rate': 1e15`))...).err, "core:sample_rate is 1e+15")
+	assert.ErrorContains(t, read(sdr.Options{SkipBytes: 41}, put(t, member{"a_48k.cs16", data})...).err, "smaller --skip-bytes")
+
+	rateless := bytes.Replace(wavOf(t, data), []byte("\xe8\x03\x00\x00"), make([]byte, 4), 1)
+	assert.ErrorContains(t, read(sdr.Options{Stdin: pipe(rateless)}, "-").err, "sample rate is 0")
+	assert.Equal(t, data, read(sdr.Options{Stdin: pipe(rateless), Rate: 1000}, "-").only(t).data)
 }

@@ -69,8 +69,12 @@ func (p *part) seek(seconds float64) (bool, error) {
 func (p *part) follow(before *part) {
 	p.at = before.now()
 	// A file that ends in mid-sample was cut short, unless it was split from the
-	// next at an arbitrary byte. Then the next does not hold whole samples either.
-	if left := p.src.Left(); p.fits(before) && p.raw && before.raw && left > 0 && left%int64(p.typ.Size()) != 0 {
+	// next at an arbitrary byte. Then the next does not hold whole samples either,
+	// or its samples show that it does not start on one.
+	if !p.fits(before) || !p.raw || !before.raw || before.ragged() == 0 {
+		return
+	}
+	if left := p.src.Left(); left > 0 && left%int64(p.typ.Size()) != 0 || p.slipped() {
 		p.lead = before.ragged()
 	}
 }

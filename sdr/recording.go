@@ -139,9 +139,8 @@ func (w *walker) readWAV(it item) error {
 			named.Centre, header.Centre))
 	}
 	d.learn(naming.Facts{Type: header.Type, Rate: header.Rate, Centre: header.Centre, Time: header.Time}, fromWAV)
-	d.learn(named, fromName)
-	if err := d.complete(); err != nil {
-		return err
+	if d.learn(named, fromName); d.rateFrom == "" {
+		return errors.New("the WAV header says that the sample rate is 0; give --rate, such as 2.4M or 250k")
 	}
 	return w.emitFile(it, &part{description: d, src: data}, it.src.Pos())
 }
@@ -151,6 +150,9 @@ func (w *walker) emitFile(it item, p *part, header int64) error {
 	skipped, err := p.src.Skip(w.opts.SkipBytes)
 	if err != nil {
 		return err
+	}
+	if skipped < w.opts.SkipBytes {
+		return fmt.Errorf("it has only %d bytes of samples; give a smaller --skip-bytes", skipped)
 	}
 	p.name, p.first, p.src = it.label, true, p.src.Take(stream.Unknown)
 	if it.path != "" {
@@ -183,6 +185,9 @@ func (w *walker) readSigMF(it item) error {
 		position += c.HeaderBytes
 		if _, err := data.Skip(position - data.Pos()); err != nil {
 			return err
+		} else if i == 0 && data.Pos() < position {
+			return fmt.Errorf("it has only %d bytes, so no samples follow the %d of core:header_bytes and --skip-bytes; correct those",
+				data.Pos(), position)
 		}
 		if next, err := data.Peek(1, 1); err != nil {
 			return err
@@ -227,6 +232,9 @@ func (w *walker) describeSigMF(it item) (*sigmf.Meta, description, error) {
 	t, err := meta.Type()
 	if err != nil && d.typeFrom == "" {
 		return nil, d, err
+	}
+	if d.rateFrom == "" && meta.Rate != 0 && !validRate(meta.Rate) {
+		return nil, d, fmt.Errorf("core:sample_rate is %g, which no recording has; mend it, or give --rate", meta.Rate)
 	}
 	d.learn(naming.Facts{Type: t, Rate: meta.Rate}, fromSigMF)
 	d.learn(naming.Facts{Rate: it.nameFacts().Rate}, fromName)
