@@ -169,6 +169,19 @@ func TestRootAnchorCannotBeRevoked(t *testing.T) {
 	assert.Equal(t, mesh.Authority, j.levelOf(root))
 }
 
+func TestAnchorTakenOutOfTheConfigurationTakesItsKeysWithIt(t *testing.T) {
+	for want, keys := range map[mesh.Level][]mesh.Key{
+		mesh.Authority: {trusted(root, mesh.Authority)}, mesh.Known: {trusted(root, mesh.Known)}, mesh.Unverified: {trusted(warden, mesh.Authority)},
+	} {
+		j := newJudge(t)
+		j.from(root, announce(deputy, time.Hour))
+		j.from(deputy, announce(outsider, time.Hour))
+		j.config.Keys = keys
+		j.restart()
+		assert.Equal(t, [2]mesh.Level{want, want}, [2]mesh.Level{j.levelOf(deputy), j.levelOf(outsider)})
+	}
+}
+
 func TestRevocationAheadOfItsKeyIsKeptAcrossARestart(t *testing.T) {
 	j := newJudge(t)
 	j.from(root, revoke(deputy))

@@ -19,6 +19,7 @@ type savedGrant struct {
 	Key     oepb.PublicKey `json:"key"`
 	Level   uint8          `json:"level"`
 	Issuer  oepb.KeyID     `json:"issuer"`
+	Root    oepb.KeyID     `json:"root"`
 	Issued  time.Duration  `json:"issued_ns"`
 	Expires time.Duration  `json:"expires_ns"`
 	Left    time.Duration  `json:"left_ns"`
@@ -33,7 +34,7 @@ type savedMessage struct {
 // Save returns what must survive a restart.
 func (s *Store) Save(now time.Duration) (saved Saved) {
 	for _, g := range s.grants {
-		saved.Grants = append(saved.Grants, savedGrant{g.Key, g.Level, g.Issuer, g.Issued, g.Expires.Date, g.Expires.Now - now})
+		saved.Grants = append(saved.Grants, savedGrant{g.Key, g.Level, g.Issuer, g.Root, g.Issued, g.Expires.Date, g.Expires.Now - now})
 	}
 	for id := range s.denied.All() {
 		saved.Denied = append(saved.Denied, id)
@@ -47,12 +48,23 @@ func (s *Store) Save(now time.Duration) (saved Saved) {
 	return saved
 }
 
-// Restore fills a new store with what was saved at the time then.
+// Restore fills a new store with what was saved at the time then. An announced key
+// gets no more trust than its root has now: taking a stolen anchor out of the
+// configuration is the only remedy for it, and must undo what the thief announced.
 func (s *Store) Restore(then time.Duration, saved Saved) {
 	for _, g := range saved.Grants[:min(len(saved.Grants), maxGrants)] {
+		var level uint8
+		for _, k := range s.configured {
+			if k.ID == g.Root {
+				level = max(level, min(g.Level, k.Level))
+			}
+		}
+		if level == 0 {
+			continue
+		}
 		s.grants = append(s.grants, Key{
-			Key: g.Key, ID: g.Key.ID(), Level: min(g.Level, Authority), Announced: true,
-			Issuer: g.Issuer, Issued: g.Issued, Expires: Time{then + g.Left, g.Expires},
+			Key: g.Key, ID: g.Key.ID(), Level: level, Announced: true,
+			Issuer: g.Issuer, Root: g.Root, Issued: g.Issued, Expires: Time{then + g.Left, g.Expires},
 		})
 	}
 	for _, id := range saved.Denied {

@@ -37,8 +37,16 @@ type Key struct {
 	Level     uint8
 	Announced bool
 	Issuer    oepb.KeyID
+	Root      oepb.KeyID    // the configured key that its chain of issuers starts from
 	Issued    time.Duration // the announcement's timestamp
 	Expires   Time
+}
+
+func (k *Key) root() oepb.KeyID {
+	if k.Announced {
+		return k.Root
+	}
+	return k.ID
 }
 
 func (k *Key) validAt(t Time) bool {
@@ -114,8 +122,8 @@ func (s *Store) Verify(t Time, p *oepb.Packet) (Key, bool) {
 func (s *Store) Announce(t Time, signer Key, a oepb.Announce, issued time.Duration) bool {
 	validity := time.Duration(a.Validity) * time.Second
 	grant := Key{
-		Key: a.Key, ID: a.Key.ID(), Level: signer.Level, Announced: true, Issuer: signer.ID, Issued: issued,
-		Expires: Time{t.Now + validity, issued + validity},
+		Key: a.Key, ID: a.Key.ID(), Level: signer.Level, Announced: true, Issuer: signer.ID, Root: signer.root(),
+		Issued: issued, Expires: Time{t.Now + validity, issued + validity},
 	}
 	// A key that could vouch for itself would never expire.
 	if grant.ID == signer.ID || s.denied.Get(t.Now, grant.ID) {
