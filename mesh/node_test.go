@@ -72,6 +72,19 @@ func TestOutboxSurvivesARestartInOrder(t *testing.T) {
 	assert.Empty(t, from.Changes(from.now()))
 }
 
+func TestOutboxIsNotSentAfterALongDowntime(t *testing.T) {
+	old := alone(t, mesh.Config{})
+	id := old.send(0, evacuate)
+	records := old.Changes(0)
+	for downtime, fails := range map[time.Duration]bool{time.Hour: false, 70 * time.Minute: true} {
+		s := alone(t, mesh.Config{})
+		require.NoError(t, s.Restore(records, downtime))
+		s.run(time.Minute)
+		assert.Equal(t, fails, len(s.sentOf(id)) == 0)
+		assert.Equal(t, fails, len(s.noted(mesh.Failed)) == 1)
+	}
+}
+
 func TestCellKeepsItsDownlinkAcrossARestart(t *testing.T) {
 	s := newWorld(t).line(1, mesh.Config{})[0]
 	before := s.Status(s.now()).Downlink

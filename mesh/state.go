@@ -114,7 +114,8 @@ func (n *Node) Changes(now time.Duration) []Record {
 
 // Restore gives a new node the records of an old one, in any order, before
 // anything else is done with it. Downtime is how long the node is known to have
-// been off: zero is always safe, and only makes the ledger more cautious.
+// been off, or zero. It ages the ledger, and after 70 minutes of it the messages in
+// the outbox have [Failed]: an order to evacuate must not go out days late.
 //
 // A damaged record is reported and the rest are restored. If the ledger is
 // damaged, the hour's airtime is taken as spent, but for the share of beacons
@@ -155,7 +156,8 @@ func (n *Node) Restore(records []Record, downtime time.Duration) error {
 	for _, m := range messages[:min(len(messages), maxOutbox)] {
 		c, _ := parcelOf(m.Packet)
 		n.outbox.serial = m.Serial - 1
-		n.post(c, 0).record = record{key: outboxKey + c.id.String(), saved: true}
+		o := n.post(c, 0)
+		o.record, o.giveUp = record{key: outboxKey + c.id.String(), saved: true}, then+stallLimit
 	}
 	return errors.Join(errs...)
 }
