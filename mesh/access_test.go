@@ -228,3 +228,49 @@ func TestFailedOrForgottenTransmissionFreesTheRadio(t *testing.T) {
 	assert.Greater(t, started[2]-started[1], 5*time.Second)
 	assert.EqualValues(t, 2, n.Counters().Dropped[mesh.TransmitFailed])
 }
+
+func TestForgedCallsForHelpCannotSpendTheReserve(t *testing.T) {
+	const honest, invented = 2, 100
+	s, nonce := alone(t, mesh.Config{}), 0
+	call := func(sender uint16) mesh.ID {
+		nonce++
+		p := oepbPacket(nonce, anSOS, nil)
+		s.inject(sender, bytesOf(p), overAir)
+		return mesh.ID(p.ID)
+	}
+	flood := func(sender func() uint16) {
+		for range 30 {
+			s.inject(honest, roamenPacket(honest, roamen.Broadcast, 0, roamen.Beacon{Capabilities: 1}), overAir)
+			for range 10 {
+				call(sender())
+				s.run(4 * time.Second)
+			}
+		}
+	}
+	flood(func() uint16 { return uint16(invented + nonce) })
+	flood(func() uint16 { return uint16(invented + nonce) })
+	require.Positive(t, s.dropped(mesh.DutyCycle))
+	genuine := call(honest)
+	s.run(10 * time.Second)
+	assert.NotEmpty(t, s.coded(genuine), "strangers leave room for a neighbour")
+
+	flood(func() uint16 { return honest })
+	assert.InDelta(t, 330.0/3600, s.Status(s.now()).Duty, 0.001)
+	own, emergency := must(s.SendOEPB(s.now(), anSOS, 0)), roamenPacket(7, roamen.Broadcast, 1, evacuate)
+	s.inject(7, emergency, overAir)
+	s.run(10 * time.Second)
+	assert.NotEmpty(t, s.coded(own))
+	assert.NotEmpty(t, s.sentOfType(roamen.TypeEmergency))
+}
+
+func TestEmergencyOnAJammedChannelHoldsUpNoOther(t *testing.T) {
+	s, jammed := alone(t, mesh.Config{}), mesh.Link{Channel: 60, Mode: mesh.Plain, SNR: strong}
+	s.Sense(0, jammed.Channel, true)
+	s.inject(7, roamenPacket(7, 1, 1, roamen.Alert{Level: 9}), jammed) // its ACK must wait there
+	id := must(s.SendOEPB(0, anSOS, 0))
+	s.run(3 * time.Second)
+	assert.Empty(t, s.sent, "the carrier may be a burst")
+	s.run(2 * time.Second)
+	assert.NotEmpty(t, s.sentOf(id))
+	assert.Empty(t, s.sentOfType(roamen.TypeAck))
+}

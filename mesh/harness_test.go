@@ -40,6 +40,7 @@ type world struct {
 	stations []*station
 	snr      map[[2]*station]float64
 	loss     float64
+	seed     uint64
 	rng      *rand.Rand
 }
 
@@ -73,7 +74,10 @@ type station struct {
 }
 
 func newWorld(t require.TestingT) *world {
-	return &world{t: t, snr: map[[2]*station]float64{}, rng: rand.New(rand.NewPCG(1, 2))}
+	w := &world{t: t, snr: map[[2]*station]float64{}}
+	w.varySeed()
+	w.rng = rand.New(rand.NewPCG(1, 2+w.seed))
+	return w
 }
 
 func (w *world) add(s *station) *station {
@@ -84,12 +88,14 @@ func (w *world) add(s *station) *station {
 
 func (w *world) node(c mesh.Config) *station {
 	c.ID = cmp.Or(c.ID, uint16(len(w.stations)+1))
+	c.Seed += w.seed
 	n, err := mesh.New(c)
 	require.NoError(w.t, err)
 	return w.add(&station{Node: n, config: c, store: map[string][]byte{}})
 }
 
 func (w *world) portable(c portable.Config) *station {
+	c.Seed += w.seed
 	p, err := portable.New(c)
 	require.NoError(w.t, err)
 	return w.add(&station{portable: p, config: mesh.Config{ID: c.ID}, born: w.now})

@@ -45,7 +45,7 @@ func (n *Node) hearMeshSOS(a *arrival) {
 		ID: id, Protocol: frame.MeshSOS, Packet: c.packet, Link: a.Link, Sender: a.sender,
 		Distant: message.Lat != nil && message.Lon != nil && n.distant(*message.Lat, *message.Lon),
 	})
-	n.renderMeshSOS(id, &message, false)
+	n.renderMeshSOS(id, &message, a)
 }
 
 func (n *Node) sendMeshSOS(packet []byte) (ID, error) {
@@ -60,19 +60,20 @@ func (n *Node) sendMeshSOS(packet []byte) (ID, error) {
 	if err := n.admit(c.class); err != nil {
 		return ID{}, err
 	}
-	n.remember(&n.memory.meshsos, c.id, &arrival{own: true})
+	a := &arrival{own: true}
+	n.remember(&n.memory.meshsos, c.id, a)
 	n.post(c, 0)
-	n.renderMeshSOS(c.id, &message, true)
+	n.renderMeshSOS(c.id, &message, a)
 	return c.id, nil
 }
 
-func (n *Node) renderMeshSOS(id ID, m *meshsos.Message, own bool) {
-	if meshsosClass(m) != fair.SOS || !n.mayRender(id, own) {
+func (n *Node) renderMeshSOS(id ID, m *meshsos.Message, a *arrival) {
+	if meshsosClass(m) != fair.SOS || !n.mayRender(id, a.own) {
 		return
 	}
 	text := "SOS (unverified) from " + m.NodeID
 	if m.Lat != nil && m.Lon != nil {
 		text += position(*m.Lat, *m.Lon)
 	}
-	n.render(id, fair.SOS, uint32(m.Timestamp), text+detail(m.Resource)+detail(m.Text))
+	n.render(id, fair.SOS, a.stranger, uint32(m.Timestamp), text+detail(m.Resource)+detail(m.Text))
 }

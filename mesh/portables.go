@@ -144,7 +144,7 @@ func detail(text *string) string {
 
 // render repeats an OEPB or MeshSOS message to the cell's portables as a RoamEN
 // alert, once. It waits in the message's own class, and no node relays it.
-func (n *Node) render(id ID, class fair.Class, timestamp uint32, text string) {
+func (n *Node) render(id ID, class fair.Class, stranger bool, timestamp uint32, text string) {
 	text = strings.ReplaceAll(text, "\x00", " ")
 	alert := roamen.Alert{Level: 9, Tone: roamen.ToneEmergency, Text: strings.ToValidUTF8(text[:min(len(text), roamen.MaxText)], "")}
 	if class != fair.SOS && class != fair.Evac {
@@ -157,7 +157,7 @@ func (n *Node) render(id ID, class fair.Class, timestamp uint32, text string) {
 	}
 	p.TTL = 1
 	c := roamenParcel(id, &p)
-	c.class = class
+	c.class, c.stranger = class, stranger
 	wanted := func() bool { return !n.authority.store.Cancelled(n.now, [16]byte(id)) }
 	// The relay to other nodes goes first: this burst would hold it up for half a second.
 	const head = 700 * time.Millisecond

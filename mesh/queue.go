@@ -173,4 +173,11 @@ func (n *Node) frameOf(p *parcel) []byte {
 	return f
 }
 
-func (w Weights) fair() fair.Weights { return fair.Weights{w.SOS, w.Evac, w.Alert, w.Auth, w.Info} }
+func (n *Node) newQueue() fair.Queue[*job] {
+	w := n.config.OverloadWeights
+	return fair.Queue[*job]{
+		Override: fair.Weights{w.SOS, w.Evac, w.Alert, w.Auth, w.Info},
+		// Behind a backlog of messages, an ACK would come after its sender had tried again.
+		Ahead: func(j *job) bool { return j.answer },
+	}
+}

@@ -37,13 +37,20 @@ const (
 // vital reports whether lives may depend on a class.
 func vital(c fair.Class) bool { return c == fair.Emergency || c == fair.SOS || c == fair.Evac }
 
-// allowance returns a parcel's limit. The last sixth is kept for emergencies.
+// allowance returns a parcel's limit. The last sixth is kept for emergencies. Anyone
+// can forge an SOS, so those that are relayed cannot spend all of it.
 func (n *Node) allowance(p *parcel) time.Duration {
-	sixths := [...]time.Duration{ordinary: 4, bulk: 3, upkeep: 5}[p.purpose]
-	if vital(p.class) {
-		sixths = 6
+	twelfths := [...]time.Duration{ordinary: 8, bulk: 6, upkeep: 10}[p.purpose]
+	switch own := p.left != nil; {
+	case !vital(p.class):
+	case own || p.class == fair.Emergency:
+		twelfths = 12
+	case p.stranger:
+		twelfths = 9
+	default:
+		twelfths = 11
 	}
-	return time.Duration(n.config.DutyCycle*float64(time.Hour)) * sixths / 6
+	return time.Duration(n.config.DutyCycle*float64(time.Hour)) * twelfths / 12
 }
 
 type radio struct {
@@ -72,7 +79,7 @@ type lane struct {
 
 func (n *Node) startRadio() {
 	for i := range n.radio.lanes {
-		n.radio.lanes[i].queue.Override = n.config.OverloadWeights.fair()
+		n.radio.lanes[i].queue = n.newQueue()
 	}
 	n.radio.wake.Fire = func() { n.stirred = true }
 	n.radio.watchdog.Fire = func() { n.endBurst(false) }
@@ -152,7 +159,7 @@ func (n *Node) serveRadio() {
 }
 
 // nextLane returns the lane that will be ready first. While an emergency waits,
-// nothing else is in the running; after that, a lane that was passed over has the
+// nothing else is in the running, unless its channel is jammed; after that, a lane that was passed over has the
 // next turn, or prompt jobs could starve it.
 func (n *Node) nextLane() (first *lane, soonest time.Duration) {
 	best := -1
@@ -163,8 +170,8 @@ func (n *Node) nextLane() (first *lane, soonest time.Duration) {
 			continue
 		}
 		ready, rank := n.contend(l, j), 0
-		if j.class == fair.Emergency {
-			rank = 2
+		if jammed := min(n.jammedFrom(l.channel), n.jammedFrom(l.nextHop)); j.class == fair.Emergency && n.now < jammed {
+			ready, rank = min(ready, jammed), 2
 		} else if l.passed && l.head != nil {
 			rank = 1
 		}
@@ -185,6 +192,14 @@ func (n *Node) blockedUntil(ch Channel) time.Duration {
 	default:
 		return since + access.Steady
 	}
+}
+
+// jammedFrom returns when a carrier that cannot be talked over stops being taken for a burst.
+func (n *Node) jammedFrom(ch Channel) time.Duration {
+	if busy, since := n.meter(ch).Busy(); busy && ch.DutyFree() {
+		return since + access.Steady
+	}
+	return never
 }
 
 // contend listens before talking. It returns when j may go or, if it is held back,

@@ -286,3 +286,14 @@ func TestVoiceGoesWhereItIsToldAndIsDelivered(t *testing.T) {
 	require.Len(t, nodes[1].got, 1)
 	assert.Equal(t, mesh.Link{Channel: 60, Mode: mesh.FSK2, SNR: strong}, nodes[1].got[0].Link)
 }
+
+func TestAckGoesBeforeABacklogOfItsPriority(t *testing.T) {
+	s := alone(t, mesh.Config{})
+	for to := range uint16(20) {
+		s.send(100+to, hello)
+	}
+	s.run(time.Second)
+	s.inject(7, roamenPacket(7, 1, 1, hello), overAir)
+	s.run(time.Second)
+	assert.Len(t, s.sentOfType(roamen.TypeAck), 1)
+}

@@ -27,8 +27,7 @@ type port struct {
 
 func (n *Node) startPorts() {
 	for i, t := range n.config.Transports {
-		p := &port{Transport: t, number: i + 1}
-		p.queue.Override = n.config.OverloadWeights.fair()
+		p := &port{Transport: t, number: i + 1, queue: n.newQueue()}
 		p.wake.Fire = func() { n.stirred = true }
 		n.ports = append(n.ports, p)
 	}

@@ -79,7 +79,7 @@ func (n *Node) accept(m *memo, a *arrival, p *oepb.Packet) {
 		n.deliver(d)
 	}
 	if why == 0 && !m.rendered {
-		m.rendered = n.renderOEPB(p, body, d.Trust > Unverified, a.own)
+		m.rendered = n.renderOEPB(p, body, d.Trust > Unverified, a)
 	}
 }
 
@@ -179,9 +179,9 @@ func (n *Node) distant(lat, lon float64) bool {
 }
 
 // renderOEPB repeats a message to portables if it is one for them, and reports whether it did.
-func (n *Node) renderOEPB(p *oepb.Packet, body oepb.Body, verified, own bool) bool {
+func (n *Node) renderOEPB(p *oepb.Packet, body oepb.Body, verified bool, a *arrival) bool {
 	_, sos := body.(oepb.SOS)
-	if p.Type == oepb.TypeInfo || p.Type == oepb.TypeAuth || !sos && !verified || !n.mayRender(ID(p.ID), verified || own) {
+	if p.Type == oepb.TypeInfo || p.Type == oepb.TypeAuth || !sos && !verified || !n.mayRender(ID(p.ID), verified || a.own) {
 		return false
 	}
 	var text string
@@ -199,6 +199,6 @@ func (n *Node) renderOEPB(p *oepb.Packet, body oepb.Body, verified, own bool) bo
 	case oepb.Cancel:
 		text, class = "CANCELLED "+strings.ToUpper(p.Type.String())+detail(b.Text), fair.Alert
 	}
-	n.render(ID(p.ID), class, uint32(p.Timestamp), text)
+	n.render(ID(p.ID), class, a.stranger && !verified, uint32(p.Timestamp), text)
 	return true
 }

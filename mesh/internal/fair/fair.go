@@ -5,7 +5,10 @@
 // their half by weight.
 package fair
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // Class is a queue. Within each protocol the classes are in order of importance.
 type Class uint8
@@ -42,6 +45,8 @@ var usual = Weights{50, 30, 15, 3, 2}
 type Queue[T comparable] struct {
 	// Override, unless zero, replaces the usual weights during an overload.
 	Override Weights
+	// Ahead, if set, picks out the packets that go before the rest of their line.
+	Ahead func(T) bool
 
 	// Each class has a line for neighbours and a second for strangers, so that a
 	// flood from invented senders neither delays nor displaces a neighbour.
@@ -95,7 +100,11 @@ func (q *Queue[T]) Push(item T, c Class, stranger bool) (lost T) {
 	if c >= SOS {
 		q.used[c-SOS] = max(q.used[c-SOS], q.current)
 	}
-	q.lines[line] = append(q.lines[line], item)
+	at := len(q.lines[line])
+	for q.Ahead != nil && at > 0 && q.Ahead(item) && !q.Ahead(q.lines[line][at-1]) {
+		at--
+	}
+	q.lines[line] = slices.Insert(q.lines[line], at, item)
 	q.depth[side]++
 	q.overloaded = q.overloaded || q.depth[1] > Overload
 	return lost
