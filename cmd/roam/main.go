@@ -39,6 +39,11 @@ type commands struct {
 	Calibrate calibrateCmd `cmd:"" help:"Measure the error of a radio's crystal."`
 	Air       airCmd       `cmd:"" help:"Run a virtual air, for a network with no radios."`
 
+	Send     sendCmd     `cmd:"" help:"Send a message or a file through a running node."`
+	Messages messagesCmd `cmd:"" help:"List a node's messages, or show what became of one."`
+	Status   statusCmd   `cmd:"" help:"Show a node's health, radios and counts."`
+	Survey   surveyCmd   `cmd:"" help:"Show the margin of each of a node's links, to place it."`
+
 	Version versionFlag `help:"Print the version."`
 }
 

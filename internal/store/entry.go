@@ -89,8 +89,8 @@ func (e *entry) setPacket(protocol frame.Protocol, packet []byte) {
 	case frame.RoamEN:
 		e.Type, e.Priority = p.RoamEN.Type.String(), p.RoamEN.EffectivePriority().String()
 		e.From, e.To, e.Text = p.RoamEN.Source, p.RoamEN.Dest, textOf(p.RoamEN.Body())
-		if p.RoamEN.ForEveryone() {
-			e.To = roamen.Broadcast
+		if p.RoamEN.Type == roamen.TypeEmergency {
+			e.Type, e.To = "emergency", roamen.Broadcast
 		}
 	case frame.OEPB:
 		e.Type, e.Text = oepbType(p.OEPBBody), textOf(p.OEPBBody)
