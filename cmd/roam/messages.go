@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net/url"
 	"slices"
 	"strconv"
@@ -210,7 +211,11 @@ func (c *messagesCmd) saveFile(ctx context.Context, con *console, node *wire.Cli
 	if c.Output == "-" {
 		return con.print(data)
 	}
-	return keys.Create(c.Output, data) // private, and never over another file
+	err := keys.Create(c.Output, data) // private, and never over another file
+	if errors.Is(err, fs.ErrExist) {
+		return fmt.Errorf("%s exists already; give another name", c.Output)
+	}
+	return writeError(c.Output, err)
 }
 
 // wholeID completes the start of an ID from the latest messages.

@@ -33,6 +33,8 @@ type File struct {
 
 // A Batch is what one turn of the mesh has produced.
 type Batch struct {
+	// Node is this node's ID, which a file does not name.
+	Node uint16
 	// Now is the mesh's time, and Date the date at that moment.
 	Now  time.Duration
 	Date time.Time

@@ -40,7 +40,7 @@ func (b *Batch) entries() (entries []*entry) {
 			ID: a.id.String(), Time: b.dateAt(b.Now), Direction: wire.Out, State: wire.Queued, Origin: a.Origin,
 		}}
 		if a.File != nil {
-			e.To = a.File.To
+			e.From, e.To = b.Node, a.File.To
 			e.setFile(a.File.Name, a.File.Data)
 		} else {
 			e.setPacket(frame.Recognise(a.Packet), a.Packet)
@@ -62,7 +62,7 @@ func (b *Batch) entries() (entries []*entry) {
 			e.Signer = d.Signer.String()
 		}
 		if d.File != nil {
-			e.From = d.File.From
+			e.From, e.To = d.File.From, b.Node
 			e.setFile(d.File.Name, d.File.Data)
 		} else {
 			e.setPacket(d.Protocol, d.Packet)
