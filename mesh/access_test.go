@@ -83,7 +83,8 @@ func TestListensAndBacksOffOneToSixteenSlots(t *testing.T) {
 
 func TestRadioTrickleCountsAgainOnWinningTheChannel(t *testing.T) {
 	for copies, sends := range map[int]int{1: 1, 2: 0} {
-		s, packet := alone(t, mesh.Config{}), bytesOf(oepbPacket(1, anAlert, nil))
+		// Signed, so that an interval outlasts any back-off.
+		s, packet := alone(t, mesh.Config{}), bytesOf(oepbPacket(1, anAlert, outsider))
 		imin := 2 * mesh.Airtime(mesh.FSK4, len(linkFrame(1, packet)))
 		s.Sense(0, mesh.Calling, true)
 		s.inject(7, packet, overAir)

@@ -51,6 +51,7 @@ func TestNeighbouringCellsUseDifferentDownlinks(t *testing.T) {
 
 func TestCellLeavesNoisyChannelsAndItsPortableFollows(t *testing.T) {
 	w, nodes, portables := ward(t, 1, mesh.Config{})
+	w.duplex = true
 	before := nodes[0].Status(w.now)
 	for _, ch := range append(before.Uplinks, before.Downlink) {
 		nodes[0].sense(ch, +1)
@@ -58,7 +59,7 @@ func TestCellLeavesNoisyChannelsAndItsPortableFollows(t *testing.T) {
 	for len(nodes[0].noted(mesh.CellMoved)) == 0 && w.now < time.Hour {
 		w.run(time.Second)
 	}
-	w.run(2 * time.Second)
+	w.run(5 * time.Second) // the notice waits until the carrier is known to be no burst
 	assert.NotEqual(t, before.Downlink, nodes[0].Status(w.now).Downlink)
 	assert.Equal(t, nodes[0].Status(w.now).Downlink, portables[0].portable.Channel())
 	w.run(10 * time.Minute)
@@ -67,6 +68,7 @@ func TestCellLeavesNoisyChannelsAndItsPortableFollows(t *testing.T) {
 
 func TestEmergencyReachesPortablesOverTheBackbone(t *testing.T) {
 	w, nodes, portables := ward(t, 6, mesh.Config{Transports: backbone})
+	w.duplex = true
 	start := w.now
 	nodes[0].send(0, evacuate)
 	w.run(time.Minute)
@@ -89,7 +91,9 @@ func TestPortablesEmergencyCrossesTheRadioMesh(t *testing.T) {
 
 func TestNeighboursCoverADeadCell(t *testing.T) {
 	w, nodes, portables := ward(t, 3, mesh.Config{Transports: backbone})
+	w.duplex = true
 	nodes[2].dead = true
+	w.run(time.Second) // for its last burst to end
 	id := nodes[0].send(0, evacuate)
 	w.run(10 * time.Second)
 	assert.Len(t, portables[2].got, 1)
@@ -125,6 +129,7 @@ func TestPortablesTalkAcrossCells(t *testing.T) {
 func TestPortableRoams(t *testing.T) {
 	for name, snrLeft := range map[string]float64{"fades": 13, "vanishes": 0} {
 		w, nodes, portables := ward(t, 2, mesh.Config{Transports: backbone})
+		w.duplex = true
 		p := portables[0]
 		w.link(snrLeft, p, nodes[0])
 		w.link(35, p, nodes[1])
@@ -175,6 +180,7 @@ func TestRadioThatKnowsNoCellsIsServedOnTheCallingChannel(t *testing.T) {
 
 func TestSOSIsRepeatedToPortablesOnceForEachCell(t *testing.T) {
 	w, nodes, portables := ward(t, 3, mesh.Config{})
+	w.duplex = true
 	must(nodes[0].SendPacket(w.now, meshsosPacket(1, "sos", 3)))
 	w.run(time.Minute)
 	for i, p := range portables {
@@ -189,6 +195,7 @@ func TestSOSIsRepeatedToPortablesOnceForEachCell(t *testing.T) {
 func TestOnlyVerifiedAlertsAreRepeatedToPortables(t *testing.T) {
 	root := keyOf(1)
 	w, nodes, portables := ward(t, 1, mesh.Config{Keys: []mesh.Key{trusted(root, mesh.Authority)}})
+	w.duplex = true
 	evac := oepbPacket(3, oepb.Evac{Code: 4, Text: "Leave by the north stairs"}, root)
 	for _, p := range []oepb.Packet{
 		oepbPacket(1, anAlert, keyOf(2)), oepbPacket(2, oepb.Info{Text: "Canteen shut"}, root), evac,
@@ -217,8 +224,37 @@ func TestRepeatsToPortablesAreLimitedAndCanBeTurnedOff(t *testing.T) {
 
 func TestOwnSignedAlertReachesOwnPortables(t *testing.T) {
 	w, nodes, portables := ward(t, 1, mesh.Config{SigningKey: warden})
+	w.duplex = true
 	must(nodes[0].SendOEPB(w.now, anAlert, 0))
 	w.run(5 * time.Second)
 	require.Len(t, portables[0].got, 1)
 	assert.Equal(t, roamen.Alert{Level: 2, Tone: roamen.ToneUrgent, Text: "ALERT 7: Gas leak"}, portables[0].got[0].body())
+}
+
+func TestHalfDuplexDelaysMessagesButLosesNone(t *testing.T) {
+	w, nodes, portables := ward(t, 3, mesh.Config{})
+	const rounds = 10
+	for range rounds {
+		nodes[0].send(0, evacuate)
+		w.run(time.Minute)
+		nodes[0].send(102, hello)
+		w.run(time.Minute)
+	}
+	for i, want := range []int{rounds, rounds, 2 * rounds} {
+		assert.Len(t, portables[i].got, want)
+	}
+}
+
+func TestPortableDoesNotTalkOverAnAlertThatItIsReceiving(t *testing.T) {
+	w, nodes, portables := ward(t, 1, mesh.Config{})
+	p := portables[0]
+	must(nodes[0].SendOEPB(w.now, anSOS, 0))
+	for len(nodes[0].sentOfType(roamen.TypeAlert)) == 0 {
+		w.run(10 * ms)
+	}
+	alert := nodes[0].sentOfType(roamen.TypeAlert)[0]
+	require.NoError(t, p.portable.Send(p.now(), 1, hello))
+	w.run(20 * time.Second)
+	assert.Empty(t, filter(p.sent, func(b sent) bool { return b.at > alert.at && b.at < alert.at+alert.Airtime }))
+	assert.Len(t, nodes[0].got, 1)
 }

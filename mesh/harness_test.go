@@ -40,6 +40,7 @@ type world struct {
 	stations []*station
 	snr      map[[2]*station]float64
 	loss     float64
+	duplex   bool // nobody is deaf while sending, for scenes that count what a first attempt does
 	seed     uint64
 	rng      *rand.Rand
 }
@@ -212,7 +213,7 @@ func (s *station) sense(ch mesh.Channel, change int) {
 func (s *station) hearBurst(t mesh.Transmission, start time.Duration, snr float64) {
 	needs := map[mesh.Mode]float64{mesh.Plain: 11, mesh.FSK2: 1.6, mesh.FSK4: 3.1}
 	switch {
-	case s.deaf > start || snr < needs[t.Mode] || s.w.rng.Float64() < s.w.loss:
+	case s.deaf > start && !s.w.duplex || snr < needs[t.Mode] || s.w.rng.Float64() < s.w.loss:
 	case s.config.Radio == mesh.CallingOnly && t.Channel != mesh.Calling:
 	case s.portable == nil:
 		s.hear(t.Data, mesh.Link{Channel: t.Channel, Mode: t.Mode, SNR: snr})

@@ -136,12 +136,21 @@ func TestAnswersWhereAndHowItWasAsked(t *testing.T) {
 
 func TestUnicastIsAcknowledgedAndHasAHistory(t *testing.T) {
 	w := newWorld(t)
+	w.duplex = true
 	nodes := w.line(3, mesh.Config{})
 	start, id := w.now, nodes[0].send(3, hello)
 	w.run(5 * time.Second)
 	require.Len(t, nodes[2].got, 1)
 	assert.Equal(t, hello, nodes[2].got[0].body())
-	assert.Less(t, nodes[2].got[0].at-start, 300*ms, "two hops")
+	limit := 300 * ms
+	for _, s := range nodes { // a hop may wait for a beacon, and then back off
+		for _, b := range s.sentOfType(roamen.TypeBeacon) {
+			if b.at+b.Airtime > start && b.at < nodes[2].got[0].at {
+				limit += b.Airtime + 320*ms
+			}
+		}
+	}
+	assert.Less(t, nodes[2].got[0].at-start, limit, "two hops")
 	assert.Empty(t, nodes[1].got, "only the addressee takes it")
 	assert.Equal(t, []mesh.EventKind{mesh.Heard, mesh.Queued, mesh.Sent}, nodes[1].history(id))
 	assert.Equal(t, []mesh.Event{{At: nodes[0].noted(mesh.Acknowledged)[0].At, Kind: mesh.Acknowledged, ID: id, Peer: 3}}, nodes[0].noted(mesh.Acknowledged))
@@ -209,6 +218,7 @@ func TestStampsDifferAndWaitBeyondThirtySeconds(t *testing.T) {
 func TestClockStepsDisturbNothing(t *testing.T) {
 	for _, step := range []time.Duration{-3000 * time.Hour, 3000 * time.Hour} {
 		w := newWorld(t)
+		w.duplex = true
 		nodes := w.line(2, mesh.Config{})
 		s := nodes[0]
 		s.SetClock(w.now, today)
@@ -278,6 +288,7 @@ func TestSendRefusesWhatCannotGo(t *testing.T) {
 
 func TestVoiceGoesWhereItIsToldAndIsDelivered(t *testing.T) {
 	w := newWorld(t)
+	w.duplex = true
 	nodes := w.line(2, mesh.Config{})
 	start := must(roamen.New(1, 500, 0, roamen.VoiceStart{Codec: roamen.Codec2, Session: 7}))
 	require.NoError(t, nodes[0].SendVoice(w.now, start, 60, mesh.FSK2))

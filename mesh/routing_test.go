@@ -17,6 +17,7 @@ func beaconOf(id uint16, callsign string, at time.Time) []byte {
 
 func TestUnicastFloodsUntilItLearnsARoute(t *testing.T) {
 	w := newWorld(t)
+	w.duplex = true
 	nodes := w.line(6, mesh.Config{})
 	from, behind := nodes[2], nodes[1]
 	first := from.send(6, hello)
@@ -39,6 +40,7 @@ func TestUnicastFloodsUntilItLearnsARoute(t *testing.T) {
 
 func TestReroutesWhenARelayDies(t *testing.T) {
 	w := newWorld(t)
+	w.duplex = true
 	ring := w.line(5, mesh.Config{})
 	w.link(strong, ring[4], ring[0])
 	w.run(2 * time.Minute)
@@ -70,6 +72,7 @@ func TestSenderListensForAFloodedAckBeforeItPages(t *testing.T) {
 
 func TestBystandersLeaveADirectMessageAlone(t *testing.T) {
 	w := newWorld(t)
+	w.duplex = true
 	for range 12 {
 		others := w.stations
 		w.link(strong, w.node(mesh.Config{}), others...)
@@ -82,12 +85,13 @@ func TestBystandersLeaveADirectMessageAlone(t *testing.T) {
 	for _, s := range w.stations {
 		bursts += len(s.sentOf(id)) + len(s.sentOfType(roamen.TypeAck))
 	}
-	assert.LessOrEqual(t, bursts, 4, "two are needed; a node that was sending may have missed the ACK")
+	assert.Equal(t, 2, bursts)
 }
 
 func TestBackboneCarriesUnicastsAndTheRadioTakesOver(t *testing.T) {
 	for _, reported := range []bool{true, false} {
 		w := newWorld(t)
+		w.duplex = true
 		nodes := w.line(3, mesh.Config{Transports: backbone})
 		id := nodes[0].send(3, hello)
 		w.run(10 * ms)
@@ -166,7 +170,8 @@ func TestLinkQualityIsARunningMean(t *testing.T) {
 
 func TestTwoNodesWithOneIDAreReported(t *testing.T) {
 	w := newWorld(t)
-	twin, other, witness := w.node(mesh.Config{ID: 5, Seed: 1}), w.node(mesh.Config{ID: 5, Seed: 2}), w.node(mesh.Config{ID: 6})
+	twin, other := w.node(mesh.Config{ID: 5, Downlinks: []mesh.Channel{3}}), w.node(mesh.Config{ID: 5, Seed: 1, Downlinks: []mesh.Channel{9}})
+	witness := w.node(mesh.Config{ID: 6})
 	w.link(strong, witness, twin, other)
 	w.run(2 * time.Minute)
 	require.Len(t, witness.noted(mesh.DuplicateID), 1)

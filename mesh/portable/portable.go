@@ -159,11 +159,20 @@ func (p *Portable) Poll(now time.Duration, busy func(mesh.Channel) bool) (mesh.T
 		p.attempt(now)
 	}
 	for now >= p.sendAt {
-		if t, ok := p.transmit(now, busy); ok {
+		if p.receiving(busy) {
+			p.deferred++
+			p.sendAt = now + access.Backoff(p.rng, access.Slots)
+		} else if t, ok := p.transmit(now, busy); ok {
 			return t, true
 		}
 	}
 	return mesh.Transmission{}, false
+}
+
+// receiving reports whether the next burst should wait for one on the downlink,
+// which may be an alert that is sent only once. The node is deaf meanwhile anyway.
+func (p *Portable) receiving(busy func(mesh.Channel) bool) bool {
+	return p.Channel() != mesh.Calling && !p.queue[0].emergency && p.deferred < maxDeferrals/2 && busy(p.Channel())
 }
 
 func (p *Portable) beacon(now time.Duration) {
