@@ -29,6 +29,7 @@ type signatures struct {
 	verified   bool
 	signer     trust.Key
 	deferred   bool // by its signer's rate limit, so a later copy may yet be taken
+	waiting    bool // and a copy is held for that
 }
 
 func oepbParcel(p *oepb.Packet, packet []byte) *parcel {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/roamsdr/roam/frame"
 	"github.com/roamsdr/roam/frame/oepb"
+	"github.com/roamsdr/roam/mesh/internal/agenda"
 	"github.com/roamsdr/roam/mesh/internal/clock"
 	"github.com/roamsdr/roam/mesh/internal/fair"
 	"github.com/roamsdr/roam/mesh/internal/limit"
@@ -19,12 +20,14 @@ import (
 const (
 	signerInterval = 5 * time.Second
 	signerBurst    = 3
+	maxDeferred    = 16
 )
 
 // authority is OEPB's application layer. Nothing in it affects what is relayed.
 type authority struct {
 	store   trust.Store
 	signers table.Table[oepb.KeyID, limit.Bucket]
+	waiting int // messages held for their signers' limits
 	reports trust.Reports
 	renders limit.Bucket
 	signing signing
@@ -71,7 +74,7 @@ func (n *Node) accept(m *memo, a *arrival, p *oepb.Packet) {
 	d := Delivery{ID: ID(p.ID), Protocol: frame.OEPB, Link: a.Link, Sender: a.sender}
 	body, why := n.vet(m, a, p, &d)
 	switch {
-	case a.own:
+	case a.own, why == SignerLimit && n.acceptLater(m, a):
 	case why != 0:
 		n.drop(why, d.ID, a.Link)
 	default:
@@ -81,6 +84,27 @@ func (n *Node) accept(m *memo, a *arrival, p *oepb.Packet) {
 	if why == 0 && !m.rendered {
 		m.rendered = n.renderOEPB(p, body, d.Trust > Unverified, a)
 	}
+}
+
+// acceptLater holds a message until its signer may send again, and reports false
+// if there is no room. A backbone brings no second copy, so a warden's fourth order
+// would otherwise be lost.
+func (n *Node) acceptLater(m *memo, a *arrival) bool {
+	if m.signed.waiting || n.authority.waiting == maxDeferred {
+		return m.signed.waiting
+	}
+	held := *a
+	held.packet = slices.Clone(a.packet)
+	m.signed.waiting = true
+	n.authority.waiting++
+	n.after(signerInterval, &agenda.Timer{Fire: func() {
+		m.signed.waiting = false
+		n.authority.waiting--
+		if p, _ := oepb.Parse(held.packet); m.signed.deferred && n.oepbMemo(ID(p.ID)) == m {
+			n.accept(m, &held, &p)
+		}
+	}})
+	return true
 }
 
 // vet fills in what is known of a message, or returns why it is not to be shown.

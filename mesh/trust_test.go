@@ -110,7 +110,23 @@ func TestSignerMaySendThreeAndThenOneEveryFiveSeconds(t *testing.T) {
 	assert.Len(t, j.sent, 6*3, "all are relayed")
 	j.take(oepbPacket(3, anAlert, root))
 	j.take(oepbPacket(4, anAlert, root))
-	assert.Len(t, j.got, 5, "a later copy is taken when there is a token")
+	assert.Len(t, j.got, 5, "one more for one more token")
+}
+
+func TestSignersExcessWaitsItsTurnUpToSixteen(t *testing.T) {
+	j := newJudge(t)
+	for i := range 3 + 16 + 1 {
+		j.take(oepbPacket(i, anAlert, root))
+	}
+	j.run(5 * time.Minute)
+	require.Len(t, j.got, 3+16)
+	for i, got := range j.got {
+		assert.Equal(t, mesh.ID(oepbPacket(i, anAlert, root).ID), got.ID)
+		assert.Equal(t, time.Duration(max(i-2, 0))*5*time.Second, got.at)
+	}
+	assert.Equal(t, 1, j.dropped(mesh.SignerLimit))
+	j.take(oepbPacket(19, anAlert, root))
+	assert.Len(t, j.got, 20, "a later copy is taken when there is a token")
 }
 
 func TestMessageHeldBackByItsSignersLimitDiesWithTheKey(t *testing.T) {
@@ -119,7 +135,8 @@ func TestMessageHeldBackByItsSignersLimitDiesWithTheKey(t *testing.T) {
 		j.take(oepbPacket(200+i, anAlert, warden))
 	}
 	j.take(held)
-	j.from(root, revoke(warden))
+	j.take(oepbPacket(300, revoke(warden), root))
+	j.run(5 * time.Second)
 	j.take(held)
 	assert.Equal(t, mesh.Unverified, j.levelOf(deputy))
 }
