@@ -60,7 +60,8 @@ func Mono(windows [][]byte, t Type) bool {
 			if !bytes.Equal(w[half:size], w[size+half:2*size]) {
 				changesQ++
 			}
-			if !same && changesI > 0 && changesQ > 0 {
+			// With 8 bits and too little gain, one half of true IQ can also stand still.
+			if !same && (t.Bits == 8 || changesI > 0 && changesQ > 0) {
 				return false
 			}
 		}
@@ -110,11 +111,11 @@ func contradicts(w []byte, stated Type) (Reading, bool) {
 		return Reading{Type: CS16}, stated == Type{Kind: Signed, Bits: 32} && isWords(w)
 	case isFloat(w, 4):
 		return Reading{Type: CF32}, true
-	case stated.Bits == 8 && isWords(w):
+	case stated.Bits == 8 && isWordsBelow(w, belowWhite):
 		return Reading{Type: CS16}, true
 	case stated.Bits == 8:
 		return Reading{Type: Type{Kind: otherSign(stated), Bits: 8}}, wrongSign(w, 1, stated.Kind)
-	case isBytes(w, Unsigned):
+	case isBytes(w, Unsigned) || stated == CS16 && wrongSign(w, 1, Signed):
 		return Reading{Type: CU8}, true
 	case isBytes(w, Signed):
 		return Reading{Type: CS8}, true
@@ -243,7 +244,11 @@ func ringShare(w []byte, f dsp.Format, tolerance float64) float64 {
 
 // isWords looks for the mark of cs16: low bytes that are random beside high
 // bytes that are not, or high bytes that only repeat the sign of the low.
-func isWords(w []byte) bool {
+func isWords(w []byte) bool { return isWordsBelow(w, quiet) }
+
+// isWordsBelow takes the mean size that the high bytes may reach. It can be
+// generous against 8-bit samples, whose I and Q are alike, but not against other words.
+func isWordsBelow(w []byte, level float64) bool {
 	low, high := laneOf(w, 0, 2, Signed), laneOf(w, 1, 2, Signed)
 	if high.count(-128, -1) < len(high)/20 || high.count(0, 127) < len(high)/20 || low.distinct() < 8 {
 		return false
@@ -259,7 +264,7 @@ func isWords(w []byte) bool {
 	}
 	for first := 0; first < 4; first += 2 { // I, then Q
 		low, high = laneOf(w, first, 4, Signed), laneOf(w, first+1, 4, Signed)
-		if !low.white() || high.level() > belowWhite && high.step() > quiet {
+		if !low.white() || high.level() > level && high.step() > quiet {
 			return false
 		}
 	}

@@ -201,6 +201,12 @@ func TestCheckSeesLoudWordsCalledBytes(t *testing.T) {
 	assert.Equal(t, CS16, better.Type)
 }
 
+func TestCheckSeesLoudBytesCalledWords(t *testing.T) {
+	better, wrong := Check([][]byte{dsp.CU8.Encode(nil, scene{noise: 0.28}.samples(rand.New(rand.NewPCG(13, 13)), 3072))}, CS16)
+	assert.True(t, wrong)
+	assert.Equal(t, CU8, better.Type)
+}
+
 func TestCheckSeesASlip(t *testing.T) {
 	samples := scene{noise: 0.05}.samples(rand.New(rand.NewPCG(5, 5)), 2048)
 	for f, lost := range map[dsp.Format]int{dsp.CS16: 1, dsp.CF32: 3} {
@@ -222,8 +228,13 @@ func TestMono(t *testing.T) {
 		doubled = append(doubled, byte(i), 1, byte(i), 1)
 	}
 	assert.True(t, Mono([][]byte{doubled}, CS16))
-	assert.True(t, Mono([][]byte{doubled}, CS8), "a silent channel")
-	assert.False(t, Mono([][]byte{dsp.CS8.Encode(nil, scene{noise: 0.01}.samples(rand.New(rand.NewPCG(9, 9)), 200))}, CS8))
+	assert.False(t, Mono([][]byte{doubled}, CS8))
+	samples := scene{noise: 0.01}.samples(rand.New(rand.NewPCG(9, 9)), 200)
+	assert.False(t, Mono([][]byte{dsp.CS16.Encode(nil, samples)}, CS16))
+	for i, x := range samples {
+		samples[i] = complex(real(x), 0)
+	}
+	assert.True(t, Mono([][]byte{dsp.CS16.Encode(nil, samples)}, CS16), "a silent channel")
 	assert.False(t, Mono([][]byte{bytes.Repeat([]byte{128}, 4096)}, CU8), "silence")
 }
 
