@@ -83,7 +83,8 @@ func (s *surveyor) read(r area) []Burst {
 			longest := slices.MaxFunc(bursts, func(a, b Burst) int { return cmp.Compare(a.Duration, b.Duration) })
 			if cramped := math.Abs(longest.Offset-centre)+longest.Deviation+0.3*longest.Baud > halfWidth; cramped {
 				if again := s.readTuned(r, longest.Offset, 1.2*longest.Deviation+0.8*longest.Baud); len(again) > 0 {
-					return again
+					// Another sender, before or after, may lie outside the new band.
+					return append(again, slices.DeleteFunc(bursts, func(b Burst) bool { return slices.ContainsFunc(again, b.overlaps) })...)
 				}
 			}
 			return bursts

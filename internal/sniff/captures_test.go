@@ -87,6 +87,9 @@ func payloads(bursts []Burst) (list []string) {
 func TestCapturesGiveEveryBurstAndNoOther(t *testing.T) {
 	fsk, _ := captures(t)
 	for _, c := range fsk {
+		if testing.Short() && c.slow() {
+			continue
+		}
 		assert.Equal(t, c.Expect, payloads(sniff(t, c.config(), c.samples)), c.File)
 	}
 }
@@ -107,7 +110,7 @@ func TestOnOffKeyingGivesNothing(t *testing.T) {
 func TestCapturesAreReadWithoutTheirBaudRate(t *testing.T) {
 	fsk, others := captures(t)
 	if testing.Short() {
-		fsk, others = fsk[4:7], others[:1]
+		fsk, others = fsk[4:6], nil
 	}
 	for _, c := range fsk {
 		var got []Burst
@@ -181,7 +184,7 @@ func (c capture) weakest(bursts []Burst) float64 {
 func TestPerturbedCapturesGiveTheSameBytes(t *testing.T) {
 	fsk, _ := captures(t)
 	if testing.Short() {
-		fsk = fsk[4:7]
+		fsk = fsk[4:5]
 	}
 	seeds := 1
 	if *measureLimits {

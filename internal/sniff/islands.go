@@ -76,6 +76,8 @@ func (c *chart) rowSamples() int64 { return int64(len(c.bins)) * rowFrames / 2 }
 
 func (c *chart) seconds(row int64) float64 { return float64(row*c.rowSamples()) / c.tape.rate }
 
+func (c *chart) rowAt(seconds float64) int64 { return int64(seconds*c.tape.rate) / c.rowSamples() }
+
 // ready reports whether the tape holds the next row, and enough after it to tune to it.
 func (c *chart) ready() bool { return (c.row+4)*c.rowSamples() <= c.tape.end() }
 

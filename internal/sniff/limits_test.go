@@ -140,7 +140,11 @@ func TestHardshipsAreOvercome(t *testing.T) {
 		seeds = 1
 	}
 	for _, h := range hardships {
-		for _, amount := range h.within {
+		amounts := h.within
+		if testing.Short() {
+			amounts = amounts[:min(1, len(amounts))]
+		}
+		for _, amount := range amounts {
 			for seed := range seeds {
 				want, got := h.try(t, amount, seed)
 				assert.ElementsMatch(t, want, got, "%s: %g, seed %d", h.name, amount, seed)

@@ -44,6 +44,9 @@ func TestMeasuresTheSignalWhateverIsKnown(t *testing.T) {
 		s.start, s.tail, s.clock, s.payload = 200, 200, 0.02, randomBytes(rng, 60)
 		x, _ := s.render(rng)
 		for known, c := range knowing(s.config(s.sps)) {
+			if testing.Short() && kind != "usual" && (known == "sync" || known == "baud") {
+				continue
+			}
 			t.Run(kind+", given "+known, func(t *testing.T) {
 				bursts := sniff(t, c, x)
 				require.Len(t, bursts, 1)
@@ -63,6 +66,23 @@ func TestMeasuresTheSignalWhateverIsKnown(t *testing.T) {
 				assert.InDelta(t, s.snr, b.SNR, 3)
 			})
 		}
+	}
+}
+
+func TestSendersInQuickSuccessionAreAllFoundBlind(t *testing.T) {
+	seeds := uint64(12)
+	if testing.Short() {
+		seeds = 2
+	}
+	for seed := range seeds {
+		rng := seeded(seed)
+		s := usualScene(rng)
+		s.spacing, s.offset, s.snr, s.start, s.tail = float64(1+seed%4*2), -1, 24, 300, 300
+		next := s.sender
+		next.offset, next.snr, next.start, next.payload = 3*rng.Float64(), 28, s.end()+30, randomBytes(rng, 16)
+		s.others = []sender{next}
+		x, want := s.render(rng)
+		assert.Equal(t, want, payloads(sniff(t, knowing(s.config(s.sps))["sync"], x)), "seed %d", seed)
 	}
 }
 
@@ -148,7 +168,10 @@ func TestEndlessSignalStreamsInFlatMemory(t *testing.T) {
 	s := usualScene(rng)
 	s.start, s.tail, s.preamble, s.sps, s.spacing, s.offset, s.snr = 0, 0, 0, 16, 1, 2.5, 25
 	frame, _ := s.render(rng)
-	const frames = 300 // 45 s
+	frames := 300 // 45 s
+	if testing.Short() {
+		frames = 100
+	}
 	for known, c := range knowing(s.config(s.sps)) {
 		if testing.Short() && known != "baud and sync" || known == "sync" {
 			continue

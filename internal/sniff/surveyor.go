@@ -74,7 +74,7 @@ func (s *surveyor) survey(due func(*island) bool) {
 		if len(found) == 0 {
 			s.giveUp(leader, stronger)
 		}
-		islands = slices.DeleteFunc(islands, area.holds)
+		islands = s.unexplained(islands, area, found)
 	}
 	slices.SortStableFunc(bursts, func(a, b Burst) int { return cmp.Compare(a.Start, b.Start) })
 	for _, b := range bursts {
@@ -82,6 +82,31 @@ func (s *surveyor) survey(due func(*island) bool) {
 			s.report(b)
 		}
 	}
+}
+
+// unexplained removes the islands in an area that has been read, but for their
+// parts before and after its bursts. Those may be another sender's, close in time and tone.
+func (s *surveyor) unexplained(islands []*island, r area, bursts []Burst) (rest []*island) {
+	const minRows = 3
+	// Each part must be shorter than the island that led here, or it could be read for ever.
+	begin, end := islands[0].last, islands[0].first
+	for _, b := range bursts {
+		begin, end = min(begin, s.chart.rowAt(b.Start)), max(end, s.chart.rowAt(b.Start+b.Duration))
+	}
+	for _, a := range islands {
+		if !r.holds(a) {
+			rest = append(rest, a)
+			continue
+		}
+		for _, span := range [][2]int64{{a.first, min(a.last, begin-1)}, {max(a.first, end+1), a.last}} {
+			if len(bursts) > 0 && span[1]-span[0] >= minRows-1 {
+				part := *a
+				part.first, part.last = span[0], span[1]
+				rest = append(rest, &part)
+			}
+		}
+	}
+	return rest
 }
 
 // giveUp counts an island that gave nothing, unless it may be the splatter of a burst.
@@ -93,6 +118,11 @@ func (s *surveyor) giveUp(a *island, bursts []Burst) {
 	if !slices.ContainsFunc(bursts, func(b Burst) bool { return b.Start < to && b.Start+b.Duration > from }) {
 		s.stats.Unreadable++
 	}
+}
+
+// overlaps reports whether b and other are on the air together, by more than the doubt about their ends.
+func (b Burst) overlaps(other Burst) bool {
+	return min(b.Start+b.Duration, other.Start+other.Duration)-max(b.Start, other.Start) > min(b.Duration, other.Duration)/4
 }
 
 // within reports whether b lies in the time and band of a longer burst, and so is a misreading of part of it.
