@@ -47,6 +47,14 @@ func (c *convertCmd) Validate() error {
 }
 
 func (c *convertCmd) Run(ctx context.Context, con *console) error {
+	err := c.convert(ctx, con)
+	if errors.Is(err, context.Canceled) {
+		return errors.New("interrupted, so nothing was written")
+	}
+	return err
+}
+
+func (c *convertCmd) convert(ctx context.Context, con *console) error {
 	if f, ok := con.stdout.(*os.File); ok && c.Output == "-" && term.IsTerminal(int(f.Fd())) {
 		return usagef("samples would garble the terminal; pipe them on, or give -o FILE")
 	}
@@ -57,7 +65,7 @@ func (c *convertCmd) Run(ctx context.Context, con *console) error {
 		return err
 	}
 	defer in.Close()
-	segment, err := interruptibly(ctx, in.Next)
+	segment, err := unlessInterrupted(ctx, in.Next)
 	if err != nil {
 		return err
 	}
@@ -75,11 +83,11 @@ func (c *convertCmd) Run(ctx context.Context, con *console) error {
 	}
 	for err == nil {
 		if err = job.copy(ctx, segment); err == nil {
-			segment, err = interruptibly(ctx, in.Next)
+			segment, err = unlessInterrupted(ctx, in.Next)
 		}
 	}
 	// Ctrl-C is the usual way to end a live recording.
-	if _, total := in.Progress(); !errors.Is(err, io.EOF) && (!errors.Is(err, errInterrupted) || total > 0 || job.samples == 0) {
+	if stopped := errors.Is(err, context.Canceled) && in.endless() && job.samples > 0; !stopped && !errors.Is(err, io.EOF) {
 		return err
 	}
 	if err := out.Close(); err != nil {
@@ -134,29 +142,4 @@ func (c *convertCmd) report(con *console, in *input, job *conversion) {
 		name = "standard output"
 	}
 	con.notef("wrote %s: %s, %s, %s, %.3f s", name, t.Format, units.Rate(t.Rate), centre, float64(job.samples)/t.Rate)
-}
-
-var errInterrupted = errors.New("interrupted, so nothing was written")
-
-// interruptibly waits for an operation that may be stuck on a pipe. If ctx ends
-// first, the operation is left to end with the pipe or the program.
-func interruptibly[T any](ctx context.Context, operation func() (T, error)) (zero T, err error) {
-	type result struct {
-		value T
-		err   error
-	}
-	if ctx.Err() != nil {
-		return zero, errInterrupted
-	}
-	done := make(chan result, 1)
-	go func() {
-		value, err := operation()
-		done <- result{value, err}
-	}()
-	select {
-	case r := <-done:
-		return r.value, r.err
-	case <-ctx.Done():
-		return zero, errInterrupted
-	}
 }

@@ -50,7 +50,7 @@ func (c *conversion) copy(ctx context.Context, s *sdr.Segment) error {
 	raw := make([]byte, s.Format.Size()*max(1, int(convertBlock*min(1, s.Rate/c.target.Rate))))
 	var decoded, resampled []complex64
 	for {
-		n, readErr := interruptibly(ctx, func() (int, error) { return s.Read(raw) })
+		n, readErr := unlessInterrupted(ctx, func() (int, error) { return s.Read(raw) })
 		if untouched && s.Format.Size() == c.target.Format.Size() {
 			err = c.writeExactly(raw[:n], s.Format)
 		} else {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -127,6 +128,33 @@ func (in *input) nextReadable() (*sdr.Segment, error) {
 		err = fmt.Errorf("%d of the recordings could not be read; see the errors above", in.failures)
 	}
 	return s, err
+}
+
+// endless reports a radio or a pipe, which may end only when the user stops it.
+func (in *input) endless() bool {
+	_, total := in.Progress()
+	return total == 0
+}
+
+// unlessInterrupted waits for a call that may block on a pipe, or until ctx is
+// done. The call's goroutine ends with the call.
+func unlessInterrupted[T any](ctx context.Context, call func() (T, error)) (T, error) {
+	var result, nothing T
+	if err := ctx.Err(); err != nil {
+		return nothing, err
+	}
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		result, err = call()
+		done <- err
+	}()
+	select {
+	case err := <-done:
+		return result, err
+	case <-ctx.Done():
+		return nothing, ctx.Err()
+	}
 }
 
 // above wraps standard output or error so that lines do not mingle with the progress bar.

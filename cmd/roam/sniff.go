@@ -98,36 +98,17 @@ func (c *sniffCmd) Run(ctx context.Context, con *console) error {
 		}
 	}
 	interrupted := errors.Is(err, context.Canceled)
-	if !interrupted && !errors.Is(err, io.EOF) {
-		return err
+	ended := errors.Is(err, io.EOF) || interrupted && in.endless() // the only way to end a radio's stream
+	if in.bar.Close(); ended || interrupted || job.seconds > 0 && job.failure == nil {
+		job.summarise(con)
 	}
-	in.bar.Close()
-	job.summarise(con)
-	if interrupted && job.knownLength {
+	switch {
+	case ended:
+		return nil
+	case interrupted:
 		return errors.New("interrupted before the end of the recording")
 	}
-	return nil // Ctrl-C is the only way to end a radio's stream
-}
-
-// unlessInterrupted waits for a call that may block on a pipe, or until ctx is
-// done. The call's goroutine ends with the call.
-func unlessInterrupted[T any](ctx context.Context, call func() (T, error)) (T, error) {
-	var result, nothing T
-	if err := ctx.Err(); err != nil {
-		return nothing, err
-	}
-	done := make(chan error, 1)
-	go func() {
-		var err error
-		result, err = call()
-		done <- err
-	}()
-	select {
-	case err := <-done:
-		return result, err
-	case <-ctx.Done():
-		return nothing, ctx.Err()
-	}
+	return err
 }
 
 // sniffJob prints the bursts in one segment after another, and keeps count.
@@ -135,29 +116,27 @@ type sniffJob struct {
 	*sniffCmd
 	out io.Writer
 
-	knownLength    bool // of the last segment
+	failure        error // to write to out
 	seconds        float64
 	bursts, synced uint64
 	lost           sniff.Stats
 }
 
 func (j *sniffJob) read(ctx context.Context, segment *sdr.Segment) error {
-	var failure error
 	config := j.config()
 	config.Rate = segment.Rate
 	config.OnBurst = func(b sniff.Burst) {
-		if failure == nil {
-			failure = j.print(segment, b)
+		if j.failure == nil {
+			j.failure = j.print(segment, b)
 		}
 	}
 	sniffer, err := sniff.New(config)
 	if err != nil {
 		return usagef("%s: %w", segment.Name, err)
 	}
-	j.knownLength = segment.Samples >= 0
 	raw := make([]byte, segment.Format.Size()<<15)
 	var samples []complex64
-	for err == nil && failure == nil {
+	for err == nil && j.failure == nil {
 		var n int
 		n, err = unlessInterrupted(ctx, func() (int, error) { return segment.Read(raw) })
 		samples = segment.Format.Decode(samples[:0], raw[:n])
@@ -168,8 +147,8 @@ func (j *sniffJob) read(ctx context.Context, segment *sdr.Segment) error {
 	j.lost.CutOff += lost.CutOff
 	j.lost.Unreadable += lost.Unreadable
 	j.lost.Unsearched += lost.Unsearched
-	if failure != nil || errors.Is(err, io.EOF) {
-		return failure
+	if j.failure != nil || errors.Is(err, io.EOF) {
+		return j.failure
 	}
 	return err
 }

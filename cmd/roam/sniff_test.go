@@ -198,3 +198,28 @@ func TestCapturesGiveTheirBytesToSniffAndNoPacketToDecode(t *testing.T) {
 		assert.Equal(t, e.Expect, got, e.File)
 	}
 }
+
+func TestSniffSumsUpWhatItReadBeforeABadFile(t *testing.T) {
+	_, path := twoPlainBursts(t)
+	o := roam(t, append(sniffPlain, path, t.TempDir())...)
+	assert.Equal(t, exitFailed, o.status)
+	assert.Contains(t, o.stderr, "2 bursts in 0.80 s")
+}
+
+// interrupter stands for a user who presses Ctrl-C on seeing the first result.
+type interrupter func()
+
+func (interrupt interrupter) Write(p []byte) (int, error) {
+	interrupt()
+	return len(p), nil
+}
+
+func TestSniffFailsIfACompressedFileIsInterrupted(t *testing.T) {
+	_, path := twoPlainBursts(t)
+	roam(t, "convert", path, "-o", path+".gz").done(t)
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	var stderr bytes.Buffer
+	assert.Equal(t, exitFailed, run(ctx, append(sniffPlain, path+".gz"), &console{stdout: interrupter(interrupt), stderr: &stderr}))
+	assert.Contains(t, stderr.String(), "interrupted before the end")
+}
