@@ -11,7 +11,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/roamsdr/roam/internal/safetext"
 	"github.com/roamsdr/roam/sdr/internal/sample"
 	"github.com/roamsdr/roam/sdr/internal/stream"
 )
@@ -188,9 +187,9 @@ func (in *Input) segment(p *part, r *run) *Segment {
 	}
 	s := &Segment{
 		Reader: sample.NewReader(r, p.typ, in.opts.SwapIQ, rescaled),
-		Name:   safetext.String(p.name), Recording: in.recording,
+		Name:   printable(p.name), Recording: in.recording,
 		Format: p.typ.Format(), Stored: p.typ.String(), Rate: p.rate, Centre: p.centre,
-		FormatFrom: safetext.String(p.typeFrom), RateFrom: safetext.String(p.rateFrom), CentreFrom: safetext.String(p.centreFrom),
+		FormatFrom: printable(p.typeFrom), RateFrom: printable(p.rateFrom), CentreFrom: printable(p.centreFrom),
 		Offset: p.now(), Samples: -1,
 	}
 	if left := p.src.Left(); left != stream.Unknown {

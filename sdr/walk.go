@@ -9,7 +9,6 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/roamsdr/roam/internal/safetext"
 	"github.com/roamsdr/roam/sdr/internal/naming"
 	"github.com/roamsdr/roam/sdr/internal/stream"
 )
@@ -59,7 +58,7 @@ func newWalker(opts Options, files []*file) *walker {
 
 func (w *walker) warn(name, message string) {
 	if w.opts.Warn != nil {
-		w.opts.Warn(safetext.String(name + ": " + message))
+		w.opts.Warn(printable(name + ": " + message))
 	}
 }
 
