@@ -162,9 +162,26 @@ func TestOnlyAnEmergencyIsSentOverABusyChannel(t *testing.T) {
 	require.ErrorIs(t, r.Send(0, 1, hello), mesh.ErrFull)
 	require.NoError(t, r.Send(0, 0, roamen.Emergency{Text: "help"}))
 	r.run(5 * time.Second)
-	assert.Len(t, r.sentOfType(roamen.TypeEmergency), 1)
+	assert.Len(t, r.sentOfType(roamen.TypeEmergency), 3, "two copies, and the first repeat")
 	r.run(time.Minute)
 	assert.Len(t, r.sentOfType(roamen.TypeEmergency), len(r.sent))
+}
+
+func TestEmergencyTakesAnyClearUplinkAndIsSoonRepeated(t *testing.T) {
+	for free := mesh.Channel(44); free < 48; free++ {
+		r := newRig(t, Config{})
+		r.stay(3*time.Minute, cellBeacon(1, 5, cell.MaxInterval), 60)
+		start := r.now
+		require.NoError(t, r.Send(start, 0, roamen.Emergency{Text: "help"}))
+		sent, ok := r.Poll(start, func(ch mesh.Channel) bool { return ch != free })
+		require.True(t, ok)
+		assert.Equal(t, free, sent.Channel)
+
+		r.run(echoTime + retryAfter - time.Millisecond)
+		assert.Len(t, r.sentOfType(roamen.TypeEmergency), 2)
+		assert.Contains(t, r.times, start+sent.Airtime)
+		assert.Contains(t, r.times, start+echoTime)
+	}
 }
 
 func TestPortableKeepsToItsDutyCycleWhateverHappens(t *testing.T) {

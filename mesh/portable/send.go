@@ -17,6 +17,10 @@ const (
 	retryAfter  = 6 * time.Second
 	// After so many busy channels an emergency goes anyway, and anything else is dropped.
 	maxDeferrals = 16
+	// An emergency looks again so soon that it is first onto a channel that clears.
+	emergencySlots = 2
+	// A node repeats an emergency broadcast at once, so its sender need not wait long to know that it was lost.
+	echoTime = 1500 * time.Millisecond
 
 	hourlyAirtime = 360 * time.Second
 	reserve       = 60 * time.Second
@@ -84,6 +88,10 @@ func (p *Portable) attempt(now time.Duration) {
 		p.beacon(now)
 	}
 	p.enqueuePacket(now, &m.header)
+	if m.attempts == 1 && m.header.Type == roamen.TypeEmergency {
+		p.enqueuePacket(now, &m.header) // a second copy at once is still in time for half a second
+		m.due = now + echoTime
+	}
 }
 
 func (p *Portable) settle(now time.Duration, i int, confirmed bool) {
@@ -157,16 +165,33 @@ func (p *Portable) scheduleNext(now time.Duration) {
 	}
 }
 
+// listen picks a channel and reports whether it is busy. An emergency tries each of the cell's uplinks.
+func (p *Portable) listen(busy func(mesh.Channel) bool, emergency bool) (ch mesh.Channel, blocked bool) {
+	if p.server.id == 0 {
+		return mesh.Calling, busy(mesh.Calling)
+	}
+	count := int(p.server.Uplinks)
+	first := p.rng.IntN(count)
+	for i := range count {
+		ch = mesh.Channel(int(p.server.Uplink) + (first+i)%count)
+		if blocked = busy(ch); !blocked || !emergency {
+			break
+		}
+	}
+	return ch, blocked
+}
+
 // transmit tries the first burst in the queue.
 func (p *Portable) transmit(now time.Duration, busy func(mesh.Channel) bool) (mesh.Transmission, bool) {
-	b, ch := p.queue[0], mesh.Calling
-	if s := &p.server; s.id != 0 {
-		ch = mesh.Channel(int(s.Uplink) + p.rng.IntN(int(s.Uplinks)))
-	}
-	blocked := busy(ch)
+	b := p.queue[0]
+	ch, blocked := p.listen(busy, b.emergency)
 	if blocked && p.deferred < maxDeferrals {
 		p.deferred++
-		p.sendAt = now + access.Backoff(p.rng, access.Slots)
+		if b.emergency {
+			p.sendAt = now + access.Backoff(p.rng, emergencySlots)
+		} else {
+			p.sendAt = now + access.Backoff(p.rng, access.Slots)
+		}
 		return mesh.Transmission{}, false
 	}
 	airtime, allowance := mesh.Airtime(mesh.Plain, len(b.packet)), hourlyAirtime
