@@ -52,10 +52,18 @@ type neighbour struct {
 	channel     Channel
 	snr         float64
 	met, active time.Duration
+	counted     standing // as the digest has it; zero unless it is among the peers
 
 	// Two nodes with one ID show as a beacon that changes and changes back.
 	before         identity
 	changed, twins time.Duration // when, or 0
+}
+
+// standing is what the digest takes from a neighbour.
+type standing struct{ fixed, serves, weak bool }
+
+func (nb *neighbour) standing() standing {
+	return standing{nb.Has(cell.Coded), nb.Has(cell.Serves), nb.Transport == Radio && nb.mode() == FSK2}
 }
 
 // identity is the part of a beacon that two nodes would differ in.
@@ -241,12 +249,16 @@ func (n *Node) lately(at time.Duration) bool { return at != 0 && n.now-at < budd
 
 func (n *Node) updatePeer(nb *neighbour) {
 	t := &n.neighbours
+	// Most beacons change nothing, and a walk of the peers for each would not scale to a large backbone.
+	if nb.standing() == nb.counted {
+		return
+	}
 	t.fresh = false
 	switch i := slices.Index(t.peers, nb); {
 	case i >= 0 && !nb.Has(cell.Coded):
-		t.peers = slices.Delete(t.peers, i, i+1)
+		t.peers, nb.counted = slices.Delete(t.peers, i, i+1), standing{}
 	case i < 0 && nb.Has(cell.Coded) && len(t.peers) < maxPeers:
-		t.peers = append(t.peers, nb)
+		t.peers, nb.counted = append(t.peers, nb), nb.standing()
 	}
 }
 
@@ -282,6 +294,7 @@ func (n *Node) peerSummary() *peerSummary {
 	var s peerSummary
 	anyWired, anyUnwired := false, false
 	for _, nb := range t.peers {
+		nb.counted = nb.standing()
 		s.count[nb.Transport]++
 		if nb.Transport != Radio {
 			anyWired = anyWired || n.backbone(int(nb.Transport))
