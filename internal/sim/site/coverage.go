@@ -97,6 +97,6 @@ func (c *coverage) holes(s *Site) []Hole {
 			holes = append(holes, Hole{s.areaAt(p).Name, p.Floor, p.X, p.Y, float64(len(squares)) * c.step * c.step, c.margins[worst]})
 		}
 	}
-	slices.SortStableFunc(holes, func(a, b Hole) int { return cmp.Compare(b.Size, a.Size) })
+	slices.SortStableFunc(holes, func(a, b Hole) int { return cmp.Compare(a.Margin, b.Margin) })
 	return holes
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"strconv"
+	"strings"
 	"time"
 	"unicode/utf16"
 )
@@ -28,6 +29,9 @@ var (
 	losses      = bounds{high: 200}
 )
 
+// typedForms mends what an editor or a web page does to text unseen.
+var typedForms = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00A0", " ")
+
 // Read reads a site file. An error names the line at fault.
 func Read(file io.Reader) (*Site, error) {
 	text, err := io.ReadAll(io.LimitReader(file, maxFileSize+1))
@@ -37,7 +41,7 @@ func Read(file io.Reader) (*Site, error) {
 	if len(text) > maxFileSize {
 		return nil, errors.New("it is over 1 MiB, which no site file may be")
 	}
-	root, err := parseTOML(toUTF8(text))
+	root, err := parseTOML([]byte(typedForms.Replace(string(toUTF8(text)))))
 	if err != nil {
 		return nil, err
 	}

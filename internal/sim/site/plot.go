@@ -130,6 +130,7 @@ func (r *Report) plotFloor(canvas picture.Canvas, area image.Rectangle, floor in
 			colour = picture.Grey
 		}
 		plot.Dot(n.X, n.Y, 5, colour)
-		plot.Label(n.X, n.Y, n.X, n.Y, strconv.Itoa(n.ID), picture.White)
+		clearance := 3 * (c.X1 - c.X0) / float64(area.Dx())
+		plot.Label(n.X-clearance, n.Y-clearance, n.X+clearance, n.Y+clearance, strconv.Itoa(n.ID), picture.White)
 	}
 }

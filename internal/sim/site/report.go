@@ -34,7 +34,7 @@ type Report struct {
 	Texts       Texts         `json:"texts"`
 	AtNodes     Receptions    `json:"bursts_at_nodes"`
 	AtPortables Receptions    `json:"bursts_at_portables"`
-	Holes       []Hole        `json:"holes"` // the largest first
+	Holes       []Hole        `json:"holes"` // the deepest first
 	Nodes       []NodeReport  `json:"nodes"` // the busiest first
 
 	site     *Site

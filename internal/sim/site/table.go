@@ -10,7 +10,7 @@ import (
 	"github.com/roamsdr/roam/internal/safetext"
 )
 
-const listed = 5 // rows of holes and of nodes
+const listedHoles, listedNodes = 10, 5
 
 // Tables returns the report for people to read.
 func (r *Report) Tables() []byte {
@@ -73,14 +73,14 @@ func (r *Report) holeTable(w io.Writer) {
 		return
 	}
 	fmt.Fprintf(w, "Coverage holes (%d)\tfloor\tsize\tworst at\tmargin there\n", len(r.Holes))
-	for _, h := range r.Holes[:min(len(r.Holes), listed)] {
+	for _, h := range r.Holes[:min(len(r.Holes), listedHoles)] {
 		fmt.Fprintf(w, "%s\t%d\t%.0f m2\t%.0f, %.0f\t%.1f dB\n", safetext.String(h.Area), h.Floor, h.Size, h.X, h.Y, h.Margin)
 	}
 }
 
 func (r *Report) nodeTable(w io.Writer) {
 	fmt.Fprintln(w, "Busiest nodes\tfloor\tat\tduty\tportables\tdownlink\trefused")
-	for _, n := range r.Nodes[:min(len(r.Nodes), listed)] {
+	for _, n := range r.Nodes[:min(len(r.Nodes), listedNodes)] {
 		fmt.Fprintf(w, "%s\t%d\t%.0f, %.0f\t%.2f%%\t%d\t%d\t%d\n", safetext.String(n.Name), n.Floor, n.X, n.Y, 100*n.Duty, n.Portables, n.Downlink, n.Refused)
 	}
 }

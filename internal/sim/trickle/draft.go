@@ -14,7 +14,7 @@ import (
 )
 
 // fitted says which assumptions do not come from the draft.
-const fitted = `Two assumptions are fitted to the draft's figures, as its simulator was not to be found: a hop takes 12 ms,
+const fitted = `Two assumptions are fitted to the draft's figures, for want of its simulator: a hop takes 12 ms,
 and each interval starts when the last timer fires. The draft's figures are means of only 30 runs.`
 
 // sizes are the numbers of nodes in the draft's tables.
