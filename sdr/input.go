@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/roamsdr/roam/internal/safetext"
 	"github.com/roamsdr/roam/sdr/internal/sample"
 	"github.com/roamsdr/roam/sdr/internal/stream"
 )
@@ -187,9 +188,9 @@ func (in *Input) segment(p *part, r *run) *Segment {
 	}
 	s := &Segment{
 		Reader: sample.NewReader(r, p.typ, in.opts.SwapIQ, rescaled),
-		Name:   printable(p.name), Recording: in.recording,
+		Name:   safetext.String(p.name), Recording: in.recording,
 		Format: p.typ.Format(), Stored: p.typ.String(), Rate: p.rate, Centre: p.centre,
-		FormatFrom: printable(p.typeFrom), RateFrom: printable(p.rateFrom), CentreFrom: printable(p.centreFrom),
+		FormatFrom: safetext.String(p.typeFrom), RateFrom: safetext.String(p.rateFrom), CentreFrom: safetext.String(p.centreFrom),
 		Offset: p.now(), Samples: -1,
 	}
 	if left := p.src.Left(); left != stream.Unknown {

@@ -4,10 +4,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"strconv"
-	"strings"
-	"unicode"
-	"unicode/utf8"
+
+	"github.com/roamsdr/roam/internal/safetext"
 )
 
 // about names the file that err concerns, unless it names one already.
@@ -27,20 +25,5 @@ func about(name string, err error) error {
 // printableError stays one line of text, whatever a file's name or header holds.
 type printableError struct{ err error }
 
-func (e printableError) Error() string { return printable(e.err.Error()) }
+func (e printableError) Error() string { return safetext.String(e.err.Error()) }
 func (e printableError) Unwrap() error { return e.err }
-
-// printable escapes the characters that a terminal would obey instead of showing.
-func printable(s string) string {
-	var b strings.Builder
-	for len(s) > 0 {
-		r, size := utf8.DecodeRuneInString(s)
-		if unicode.IsGraphic(r) && (r != utf8.RuneError || size > 1) {
-			b.WriteString(s[:size])
-		} else {
-			b.WriteString(strings.Trim(strconv.Quote(s[:size]), `"`))
-		}
-		s = s[size:]
-	}
-	return b.String()
-}

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"github.com/roamsdr/roam/internal/safetext"
 	"github.com/roamsdr/roam/sdr/internal/naming"
 	"github.com/roamsdr/roam/sdr/internal/stream"
 )
@@ -58,7 +59,7 @@ func newWalker(opts Options, files []*file) *walker {
 
 func (w *walker) warn(name, message string) {
 	if w.opts.Warn != nil {
-		w.opts.Warn(printable(name + ": " + message))
+		w.opts.Warn(safetext.String(name + ": " + message))
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/roamsdr/roam/dsp"
+	"github.com/roamsdr/roam/internal/safetext"
 	"github.com/roamsdr/roam/sdr/internal/naming"
 	"github.com/roamsdr/roam/sdr/internal/sample"
 	"github.com/roamsdr/roam/sdr/internal/sigmf"
@@ -148,7 +149,7 @@ func (w *Writer) openFramed(frame func(size int64) (head, tail []byte, err error
 
 func (w *Writer) warn(format string, args ...any) {
 	if w.opts.Warn != nil {
-		w.opts.Warn(printable(w.path + ": " + fmt.Sprintf(format, args...)))
+		w.opts.Warn(safetext.String(w.path + ": " + fmt.Sprintf(format, args...)))
 	}
 }
 

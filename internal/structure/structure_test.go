@@ -37,13 +37,14 @@ func under(path string, roots ...string) bool {
 func TestImportsRunOneWay(t *testing.T) {
 	leaves := []string{"internal/cpu", "internal/fec"}
 	allowed := map[string][]string{
-		"dsp":          {"internal/cpu"},
-		"frame":        {},
-		"sdr":          {"dsp"},
-		"modem":        append([]string{"dsp", "frame"}, leaves...),
-		"mesh":         {"frame"},
-		"internal/cpu": {},
-		"internal/fec": {},
+		"dsp":               {"internal/cpu"},
+		"frame":             {},
+		"sdr":               {"dsp", "internal/safetext"},
+		"modem":             append([]string{"dsp", "frame"}, leaves...),
+		"mesh":              {"frame"},
+		"internal/cpu":      {},
+		"internal/fec":      {},
+		"internal/safetext": {},
 	}
 	for path, imports := range list(t, `{{join .Imports " "}}`, "./...") {
 		for root, may := range allowed {
