@@ -253,6 +253,7 @@ func TestPortableDoesNotTalkOverAnAlertThatItIsReceiving(t *testing.T) {
 		w.run(10 * ms)
 	}
 	alert := nodes[0].sentOfType(roamen.TypeAlert)[0]
+	w.run(100 * ms)
 	require.NoError(t, p.portable.Send(p.now(), 1, hello))
 	w.run(20 * time.Second)
 	assert.Empty(t, filter(p.sent, func(b sent) bool { return b.at > alert.at && b.at < alert.at+alert.Airtime }))
