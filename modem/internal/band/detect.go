@@ -82,33 +82,50 @@ func (b *Band) findLines() {
 
 func (d *detector) at(bin int) int { return int(d.sum[d.wrap(bin)]) }
 
+// clear reports whether a line is too high to be noise.
+func (d *detector) clear(line int32) bool { return d.at(int(line)) >= carrierScore*d.Window }
+
 // hz returns the frequency that a score stands for, half a bin above its own.
 func (d *detector) hz(bin int) float64 { return (float64(d.signed(bin)) + 0.5) * d.BinHz }
 
-// pair gives each line its best partner, on either side, unless that is the stronger.
+// pair gives each line its best partner, and the one on its other side too if that is
+// clear: a carrier or a harmonic one symbol rate from a tone must not hide the burst's own pair.
 func (d *detector) pair() []Pair {
 	d.pairs = d.pairs[:0]
 	for _, line := range d.lines {
 		k := int(line)
-		step, partner := 0, 0
-		for _, s := range [...]int{d.spacing, d.spacing + 1, -d.spacing, -d.spacing - 1} {
-			if score := d.at(k + s); score > partner {
-				step, partner = s, score
-			}
+		best, other := d.partner(k, +1), d.partner(k, -1)
+		if d.at(other) > d.at(best) {
+			best, other = other, best
 		}
-		if partner < d.weaker || d.at(k)+partner < d.both {
-			continue
-		}
-		if partner > d.at(k) || partner == d.at(k) && step < 0 {
-			continue // the stronger line speaks for the pair
-		}
-		hz := math.Remainder(d.hz(k)+float64(step)*d.BinHz/2, d.Rate)
-		if hz >= d.search.Low-2*d.BinHz && hz <= d.search.High+2*d.BinHz {
-			d.pairs = append(d.pairs, Pair{Hz: hz, score: d.at(k) + partner})
+		d.join(k, best)
+		if d.clear(int32(other)) {
+			d.join(k, other)
 		}
 	}
 	slices.SortStableFunc(d.pairs, func(a, b Pair) int { return cmp.Compare(b.score, a.score) })
 	return d.pairs
+}
+
+// partner returns the higher of the two bins one symbol rate to one side of a line.
+func (d *detector) partner(line, side int) int {
+	bin := line + side*d.spacing
+	if d.at(bin+side) > d.at(bin) {
+		return bin + side
+	}
+	return bin
+}
+
+// join adds a pair if its lines are high enough. The stronger line speaks for both.
+func (d *detector) join(line, partner int) {
+	own, other := d.at(line), d.at(partner)
+	if other < d.weaker || own+other < d.both || other > own || other == own && partner < line {
+		return
+	}
+	hz := math.Remainder(d.hz(line)+float64(partner-line)*d.BinHz/2, d.Rate)
+	if hz >= d.search.Low-2*d.BinHz && hz <= d.search.High+2*d.BinHz {
+		d.pairs = append(d.pairs, Pair{Hz: hz, score: own + other})
+	}
 }
 
 // dropSpurs deals with a signal that has no noise, as from a program. Its rounding
