@@ -1,8 +1,12 @@
 package modem_test
 
 import (
+	"math"
 	"testing"
 	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/roamsdr/roam/dsp"
 	"github.com/roamsdr/roam/internal/trial"
@@ -17,5 +21,19 @@ func TestACarrierOneSymbolRateFromATone(t *testing.T) {
 		scene := sceneOf(48e3, b)
 		scene.Seed, scene.Devices = uint64(i), []channel.Device{{Offset: b.Offset - 7200, SNR: 30}}
 		requireAll(t, scene, modem.Config{Format: dsp.CF32})
+	}
+}
+
+func TestSNRFollowsAStepInGain(t *testing.T) {
+	const rate, snr = 96e3, 12
+	for _, db := range []float64{-20, 6, 20} {
+		rng := seeded(23)
+		samples := sceneOf(rate, text(rng, modem.FSK4, 20*ms, 0, snr), text(rng, modem.FSK4, 500*ms, 0, snr)).Samples()
+		for i := int(0.3 * rate); i < len(samples); i++ {
+			samples[i] *= complex(float32(math.Pow(10, db/20)), 0)
+		}
+		o := receive(t, modem.Config{Rate: rate, Format: dsp.CF32}, dsp.CF32.Encode(nil, samples), nil)
+		require.Len(t, o.Bursts, 2)
+		assert.InDelta(t, snr, o.Bursts[1].SNR, 1.5, "after a step of %g dB", db)
 	}
 }

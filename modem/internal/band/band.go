@@ -1,6 +1,8 @@
 package band
 
 import (
+	"slices"
+
 	"github.com/roamsdr/roam/dsp"
 	"github.com/roamsdr/roam/modem/internal/kernel"
 )
@@ -74,10 +76,10 @@ type Findings struct {
 func (b *Band) Examine(inUse func(hz float64) bool, padding bool) Findings {
 	b.newest++
 	b.removeCarriers()
-	if !padding {
-		b.noise.observe(b.newest, b.spectrum(b.newest).groups[groupApron:])
-	}
 	b.findLines()
+	if !padding {
+		b.noise.observe(b.newest, b.spectrum(b.newest).groups[groupApron:], slices.ContainsFunc(b.detector.lines, b.detector.clear))
+	}
 	removed := b.adoptCarriers(inUse)
 	if len(removed) > 0 {
 		b.findLines()

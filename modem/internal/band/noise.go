@@ -24,6 +24,7 @@ type noiseFloor struct {
 	strips    []strip
 	low, high int // the strips in the flat part of the band, signed
 	stale     int64
+	raised    bool // the last observation was loud all over, and no line has explained it
 }
 
 type strip struct {
@@ -41,12 +42,16 @@ func (n *noiseFloor) init(g Geometry, flat Span) {
 
 func (n *noiseFloor) strip(i int) *strip { return &n.strips[i&(len(n.strips)-1)] }
 
-func (n *noiseFloor) observe(block int64, groups []float32) {
+// observe takes in a block, and whether the band has a line that is clearly no noise.
+func (n *noiseFloor) observe(block int64, groups []float32, lines bool) {
 	const settling, every = 16, 8
+	n.raised = n.raised && !lines
 	if block > settling && block%every != 0 {
 		return
 	}
 	gain := 1 / float32(min(block+1, 8))
+	// The radio's gain has gone up. One observation could be a burst whose lines are yet to show.
+	stepped, loud := n.raised && block > settling, 0
 	for i := n.low; i <= n.high; i++ {
 		g := groups[n.wrap(i*stripBins)/kernel.GroupBins:][:stripGroups]
 		level, s := g[0]+g[1]+g[2]+g[3], n.strip(i)
@@ -56,8 +61,13 @@ func (n *noiseFloor) observe(block int64, groups []float32) {
 			*s = strip{level, block}
 		case level < 2*s.level:
 			*s = strip{s.level + gain*(level-s.level), block}
+		case stepped:
+			*s = strip{level, block}
+		default:
+			loud++
 		}
 	}
+	n.raised = !lines && 4*loud > 3*(n.high-n.low+1)
 }
 
 // Loud reports whether the newest block has twice the noise's power in the channel at hz.
