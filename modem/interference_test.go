@@ -14,6 +14,17 @@ import (
 	"github.com/roamsdr/roam/modem/channel"
 )
 
+func TestATonesLineOnTheDCSpike(t *testing.T) {
+	rng := seeded(21)
+	var bursts []channel.Burst
+	for i := range 6 + some(30) {
+		bursts = append(bursts, text(rng, modes[i%3], time.Duration(50+301*i)*ms, 2400+float64(i%2), 50))
+	}
+	scene := sceneOf(48e3, bursts...)
+	scene.Noise, scene.DC = 1.0/512, 0.01
+	requireAll(t, scene, modem.Config{Format: dsp.CF32})
+}
+
 func TestACarrierOneSymbolRateFromATone(t *testing.T) {
 	rng := seeded(22)
 	for i := range some(20) {
@@ -36,4 +47,16 @@ func TestSNRFollowsAStepInGain(t *testing.T) {
 		require.Len(t, o.Bursts, 2)
 		assert.InDelta(t, snr, o.Bursts[1].SNR, 1.5, "after a step of %g dB", db)
 	}
+}
+
+func TestTwoCarriersOneSymbolRateApart(t *testing.T) {
+	rng := seeded(25)
+	var bursts []channel.Burst
+	for i := range 9 {
+		mode := modes[i%3]
+		bursts = append(bursts, text(rng, mode, time.Duration(600+300*i)*ms, 0, sensitivity[mode]+margin))
+	}
+	scene := sceneOf(48e3, bursts...)
+	scene.Devices = []channel.Device{{Offset: 1000, SNR: 18}, {Offset: 5800, SNR: 18}}
+	requireAll(t, scene, modem.Config{})
 }

@@ -32,7 +32,7 @@ type listener struct {
 	pending []*job  // by when they are due
 	leads   history[knownLead]
 	scratch []complex64
-	inUse   func(hz float64) bool // l.toneInUse, bound once
+	claimOn func(hz float64) band.Claim // l.claim, bound once
 
 	// Where the recording ended, in lane samples, and the first block without input.
 	ended, silent int64
@@ -50,7 +50,7 @@ func (s *station) newListener(g band.Geometry, search, flat band.Span) *listener
 	}
 	l.band = band.New(g, search, flat, ahead)
 	l.input = input{first: g.FirstSample(0), kept: make([]complex64, -g.FirstSample(0), g.Bins)}
-	l.inUse = l.toneInUse
+	l.claimOn = l.claim
 	return l
 }
 
@@ -63,7 +63,7 @@ func (l *listener) hear(b batch) {
 		} else {
 			l.transform(&l.own, l.block)
 		}
-		found := l.band.Examine(l.inUse, l.now() > l.ended)
+		found := l.band.Examine(l.claimOn, l.now() > l.ended)
 		l.stats.FaintLeads += uint64(found.Spurs)
 		for _, hz := range found.Removed {
 			l.recut(hz)
@@ -179,14 +179,22 @@ func (l *listener) outerPair(hz, side float64) bool {
 	return false
 }
 
-// toneInUse reports whether a line is one of a known burst's.
-func (l *listener) toneInUse(hz float64) bool {
+// claim reports whether a line is one of a known burst's.
+func (l *listener) claim(hz float64) band.Claim {
+	// Half a bin, the error in the modulation index, and drift.
+	const onToneHz = 200
+	claim := band.Unclaimed
 	for _, n := range l.near(hz, 3*air.Baud/2+demod.CaptureHz) {
-		if math.Abs(math.Remainder(hz-n.hz-air.Baud/2, air.Baud)) <= demod.CaptureHz && l.showing(n) {
-			return true
+		if math.Abs(math.Remainder(hz-n.hz-air.Baud/2, air.Baud)) > demod.CaptureHz || !l.showing(n) {
+			continue
 		}
+		r := n.receiving(l.now())
+		if r == nil || math.Abs(math.Abs(hz-n.hz-r.lead.Hz(0))-air.Baud/2) <= onToneHz {
+			return band.OnTone
+		}
+		claim = band.NearTone
 	}
-	return false
+	return claim
 }
 
 // showing reports whether a known burst in a lane still counts in the detector's sums.

@@ -70,17 +70,17 @@ type Findings struct {
 	Removed []float64
 }
 
-// Examine takes in the next block, which must have been transformed. inUse says
+// Examine takes in the next block, which must have been transformed. claimOn says
 // whether a frequency is a tone of a burst that is being received, and so no
 // carrier. Padding is a block that runs past the end of the recording.
-func (b *Band) Examine(inUse func(hz float64) bool, padding bool) Findings {
+func (b *Band) Examine(claimOn func(hz float64) Claim, padding bool) Findings {
 	b.newest++
 	b.removeCarriers()
 	b.findLines()
 	if !padding {
 		b.noise.observe(b.newest, b.spectrum(b.newest).groups[groupApron:], slices.ContainsFunc(b.detector.lines, b.detector.clear))
 	}
-	removed := b.adoptCarriers(inUse)
+	removed := b.adoptCarriers(claimOn)
 	if len(removed) > 0 {
 		b.findLines()
 	}

@@ -19,6 +19,16 @@ const (
 	patienceSeconds = 0.4
 )
 
+// A Claim is how far a burst that is being received accounts for a line.
+type Claim uint8
+
+// The claims.
+const (
+	Unclaimed Claim = iota
+	NearTone        // it could be one of the burst's lines, unless it has no partner
+	OnTone          // it is one of the inner two, which unwhitened data can leave with no partner
+)
+
 // carriers decides which lines are steady carriers, a DC spike among them. They
 // are subtracted from the spectra, so that nothing downstream need know of them.
 type carriers struct {
@@ -47,12 +57,12 @@ func (b *Band) removeCarriers() {
 	}
 }
 
-func (b *Band) adoptCarriers(inUse func(hz float64) bool) []float64 {
+func (b *Band) adoptCarriers(claimOn func(hz float64) Claim) []float64 {
 	c := &b.carriers
 	c.removed = c.removed[:0]
 	for _, line := range b.detector.lines {
 		bin := int(line)
-		if b.detector.at(bin) < carrierScore*b.Window {
+		if !b.detector.clear(line) {
 			continue
 		}
 		// A burst's lines come here in every block, so do not look at each.
@@ -63,8 +73,9 @@ func (b *Band) adoptCarriers(inUse func(hz float64) bool) []float64 {
 		if len(c.tones) == mostCarriers || len(c.removed) == adoptionsPerBlock {
 			continue
 		}
-		switch hz := b.detector.hz(bin); {
-		case inUse(hz): // bursts with no gap between them must not add up to a carrier
+		hz := b.detector.hz(bin)
+		switch claim := claimOn(hz); {
+		case claim == OnTone || claim == NearTone && !b.alone(bin): // bursts with no gap between them must not add up to a carrier
 			for k := bin - 1; k <= bin+1; k++ {
 				c.watched[b.wrap(k)] = watch{}
 			}
@@ -89,17 +100,21 @@ func (b *Band) watch(bin int) (age uint32) {
 }
 
 // alone reports whether a line has stood far above both of its possible partners
-// in each of the last few blocks. A sum over them would be swayed by the end of a stronger burst.
+// in each block of the detector's window. A sum over them would be swayed by the end of a stronger
+// burst, and a shorter time would take unwhitened zeros for a carrier before their lead is found.
 func (b *Band) alone(bin int) bool {
-	const blocks = 3
+	blocks := min(int64(b.Window), b.newest+1)
 	spacing := int(math.Round(air.Baud / b.BinHz))
 	least, below, above := float32(math.Inf(1)), float32(0), float32(0)
-	for block := max(0, b.newest-blocks+1); block <= b.newest; block++ {
+	for block := b.newest - blocks + 1; block <= b.newest; block++ {
 		s := b.spectrum(block)
 		least = min(least, b.linePower(s, bin))
 		below, above = below+b.linePower(s, bin-spacing), above+b.linePower(s, bin+spacing)
+		if !(least > loneRatio*max(below, above)/float32(blocks)) {
+			return false
+		}
 	}
-	return least > loneRatio*max(below, above)/blocks
+	return true
 }
 
 // linePower returns the greatest power within one bin of this one.
@@ -108,12 +123,17 @@ func (b *Band) linePower(s *spectrum, bin int) float32 {
 	return max(kernel.Power(x[0]-x[1]), kernel.Power(x[1]-x[2]), kernel.Power(x[2]-x[3]))
 }
 
+// following reports whether a tone within reach of a bin is being followed.
+func (b *Band) following(bin, reach float64) bool {
+	return slices.ContainsFunc(b.carriers.tones, func(known tone) bool {
+		return math.Abs(math.Remainder(known.bin-bin, float64(b.Bins))) < reach
+	})
+}
+
 // adopt starts to follow the tone near a bin, and takes it out of the history too.
 func (b *Band) adopt(bin int) bool {
 	t, ok := b.measureTone(bin)
-	if !ok || slices.ContainsFunc(b.carriers.tones, func(known tone) bool {
-		return math.Abs(math.Remainder(known.bin-t.bin, float64(b.Bins))) < 1
-	}) {
+	if !ok || b.following(t.bin, 1) {
 		return false
 	}
 	if !b.subtract(&t, b.newest, 0) {

@@ -12,6 +12,10 @@ const (
 	// notch a few hertz wide. One that surprises the loop is followed at once.
 	toneMemory = 8
 	surprise   = 30
+	// A burst's line on top of a tone is no news of the tone, and moves it only by this share.
+	sharedGain = 1. / 64
+	// The loop can coast like that only once it has had time to find the frequency.
+	settledMemory = 3
 	// Bins on each side that measure a tone, and that judge the noise around it.
 	coreBins, nearBins = 2, 8
 )
@@ -95,6 +99,18 @@ func (b *Band) measureTone(bin int) (tone, bool) {
 	return t, ratio > 1./4 && ratio < 4
 }
 
+// partnered reports whether a change of some power in the tone at a bin has its
+// like one symbol rate away, as when a burst puts one of its lines on the tone.
+func (b *Band) partnered(s *spectrum, bin int, change float32) bool {
+	spacing := b.detector.spacing
+	for _, other := range [...]int{bin - spacing - 1, bin + spacing} {
+		if power := b.linePower(s, other); power > change/3 && power < 6*change && !b.following(float64(other), 3) {
+			return true
+		}
+	}
+	return false
+}
+
 // subtract moves a tone on by so many blocks, to the given one, and takes it out
 // of that spectrum. It returns false, and does nothing, if the tone has gone.
 func (b *Band) subtract(t *tone, block int64, blocks float64) bool {
@@ -103,13 +119,17 @@ func (b *Band) subtract(t *tone, block int64, blocks float64) bool {
 	measured, rest := l.fit(s)
 	t.memory = min(t.memory+1./3, toneMemory)
 	gain := 1 / t.memory
-	if miss := kernel.Power(measured - expected); miss > surprise*rest {
+	miss := kernel.Power(measured - expected)
+	shared := t.memory > settledMemory && miss > 4*rest && b.partnered(s, l.nearest, miss)
+	if shared {
+		gain = sharedGain
+	} else if miss > surprise*rest {
 		gain = max(gain, 1-surprise*rest/miss)
 	}
 	t.phasor = expected + kernel.Scale(measured-expected, gain)
 	power := kernel.Power(t.phasor)
 	vanished := kernel.Power(measured) < kernel.Power(expected)/16 && kernel.Power(expected) > 10*rest
-	if vanished || !(power > 1.5*rest) {
+	if !shared && (vanished || !(power > 1.5*rest)) {
 		return false
 	}
 	slip := kernel.Turns(kernel.MulConj(measured, expected))
