@@ -14,6 +14,20 @@ import (
 	"github.com/roamsdr/roam/modem/channel"
 )
 
+func TestUnwhitenedPaddingToTheEndWithAPoorClock(t *testing.T) {
+	rng := seeded(20)
+	for i := range some(30) {
+		packet := resealed(t, trial.Text(rng, modem.Plain, 600), func(payload []byte) { clear(payload[4:]) })
+		b := channel.Burst{
+			Mode: modem.Plain, Data: packet, Start: time.Duration(20+i) * ms, Offset: trial.Between(rng, -2e3, 2e3), SNR: 18,
+			Unwhitened: true, ClockPPM: 250, Index: 1.02,
+		}
+		scene := sceneOf(24e3, b)
+		scene.Seed = uint64(i)
+		requireAll(t, scene, modem.Config{})
+	}
+}
+
 func TestATonesLineOnTheDCSpike(t *testing.T) {
 	rng := seeded(21)
 	var bursts []channel.Burst
@@ -59,4 +73,15 @@ func TestTwoCarriersOneSymbolRateApart(t *testing.T) {
 	scene := sceneOf(48e3, bursts...)
 	scene.Devices = []channel.Device{{Offset: 1000, SNR: 18}, {Offset: 5800, SNR: 18}}
 	requireAll(t, scene, modem.Config{})
+}
+
+func TestAWeakerBurstsLineOnACarrier(t *testing.T) {
+	rng := seeded(26)
+	var bursts []channel.Burst
+	for i := range 20 {
+		bursts = append(bursts, text(rng, modem.FSK2, time.Duration(200+301*i)*ms, 2400, 17))
+	}
+	scene := sceneOf(24e3, bursts...)
+	scene.Devices = []channel.Device{{SNR: 25}}
+	assert.GreaterOrEqual(t, trial.Receive(scene, modem.Config{}).Found, 17)
 }

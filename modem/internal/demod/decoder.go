@@ -1,6 +1,8 @@
 package demod
 
 import (
+	"math"
+
 	"github.com/roamsdr/roam/dsp"
 	"github.com/roamsdr/roam/internal/fec"
 	"github.com/roamsdr/roam/modem/internal/air"
@@ -66,7 +68,26 @@ type Result struct {
 
 // Decode reads the body of a burst, with no more than the given effort.
 func (d *Decoder) Decode(x Signal, lead Lead, layout air.Layout, most Effort) Result {
-	r := Result{Track: d.follow(x, lead, layout), Index: 1}
+	r := d.decodeAlong(x, lead, d.follow(x, lead, layout), layout, most)
+	if r.Data != nil || most < Utmost || math.Abs(r.Track.Period/d.period-1) < plausibleClock {
+		return r
+	}
+	// A carrier on one of the tones, or the notch that took it out, misleads the
+	// lines about the clock. The lead's own timing is good for a short burst.
+	track := r.Track
+	track.Start, track.Period = lead.Start, d.period
+	d.match(d.symbols(layout.BodyEnd()), x, track)
+	kernel.Summarise(d.runs, d.y)
+	if again := d.decodeAlong(x, lead, track, layout, Coherent); again.Data != nil {
+		again.Effort = max(again.Effort, r.Effort)
+		return again
+	}
+	return r
+}
+
+// decodeAlong reads a burst whose filters' outputs along a track are in d.y and d.runs.
+func (d *Decoder) decodeAlong(x Signal, lead Lead, track Track, layout air.Layout, most Effort) Result {
+	r := Result{Track: track, Index: 1}
 	d.measure(&r, lead, layout)
 	if r.Data = d.glance(layout, r.Power); r.Data != nil || most == Glance {
 		return r
@@ -103,7 +124,7 @@ func (d *Decoder) glance(layout air.Layout, power float32) []byte {
 		kernel.SliceTwo(d.soft, body, sliceScale/power)
 	}
 	if layout.Mode == air.Plain {
-		return d.plainAtAGlance(layout)
+		return d.orPadded(layout, (*Decoder).plainAtAGlance)
 	}
 	return d.viterbi()
 }

@@ -81,6 +81,9 @@ func (t Track) Hz(k float64) float64 { return (t.Freq + t.Drift*k) * air.Baud }
 // clockLimit bounds the clock error that a track may have, with room to spare.
 const clockLimit = 500e-6
 
+// plausibleClock is the greatest clock error that a transmitter may have.
+const plausibleClock = 250e-6
+
 // Extent returns the samples needed to read so many symbols from start.
 func (f *Filters) Extent(start float64, symbols int) (first, end int64) {
 	const slack = 2 // symbols

@@ -1,6 +1,7 @@
 package demod
 
 import (
+	"math"
 	"slices"
 
 	"github.com/roamsdr/roam/frame/roamen"
@@ -22,6 +23,22 @@ const (
 func (d *Decoder) plainPacket(layout air.Layout) []byte {
 	d.data = pack(append(d.data[:0], air.Sync...), d.soft, layout.Unwhitened)
 	return d.data
+}
+
+// orPadded reads d.soft as it is, and failing that as a packet whose padding runs to its end.
+// Unwhitened padding is one tone, with no edges for the clock to follow, so
+// by its end the last few bits may have been taken from the tail or beyond.
+func (d *Decoder) orPadded(layout air.Layout, read func(*Decoder, air.Layout) []byte) []byte {
+	// The clock cannot slip by a symbol in less padding, nor by a byte in the longest.
+	const leastPadding, slip = 256, 8
+	packet, last := read(d, layout), len(d.soft)-slip
+	if packet != nil || !layout.Unwhitened || last < leastPadding || slices.Max(d.soft[last-leastPadding:last]) > faintSoft {
+		return packet
+	}
+	for i := range d.soft[last:] {
+		d.soft[last+i] = -math.MaxInt8
+	}
+	return read(d, layout)
 }
 
 func (d *Decoder) plainAtAGlance(layout air.Layout) []byte {
@@ -49,7 +66,11 @@ func (d *Decoder) plainCoherently(layout air.Layout) []byte {
 	c.retime()
 	c.improve()
 	d.soft = c.softBits(d.soft)
+	return d.orPadded(layout, (*Decoder).plainMended)
+}
 
+// plainMended returns the likeliest reading of d.soft whose CRC holds, if it is likely enough.
+func (d *Decoder) plainMended(layout air.Layout) []byte {
 	weakest := make([]suspect, 0, suspects+1)
 	allowance := float32(plainOdds)
 	for i, s := range d.soft {
