@@ -63,6 +63,26 @@ func TestSNRFollowsAStepInGain(t *testing.T) {
 	}
 }
 
+func TestSNRIsUnbiasedNearTheThreshold(t *testing.T) {
+	for _, c := range []struct {
+		mode    modem.Mode
+		bt, snr float64
+	}{{modem.FSK2, 1, 6}, {modem.FSK4, 0.5, 6.5}} {
+		rng := seeded(24)
+		var bursts []channel.Burst
+		for i := range 10 {
+			b := text(rng, c.mode, time.Duration(100+300*i)*ms, 0, c.snr)
+			b.BT = c.bt
+			bursts = append(bursts, b)
+		}
+		var mean float64
+		for _, got := range requireAll(t, sceneOf(48e3, bursts...), modem.Config{}).Heard {
+			mean += got.SNR / float64(len(bursts))
+		}
+		assert.InDelta(t, c.snr, mean, 0.6, c.mode.String())
+	}
+}
+
 func TestTwoCarriersOneSymbolRateApart(t *testing.T) {
 	rng := seeded(25)
 	var bursts []channel.Burst

@@ -84,7 +84,7 @@ func (l *listener) verify(n *lane, starts []float64) {
 			return
 		}
 	}
-	if len(n.receptions) == mostReceptions {
+	if len(n.receptions) >= mostReceptions {
 		l.abandon(n)
 	}
 	r := l.receptions.get()
@@ -214,12 +214,20 @@ func (l *listener) collect() {
 	l.pending = slices.Delete(l.pending, 0, n)
 }
 
-func (j *job) snr() float64 { return j.reception.snr(j.result.Power, j.result.Noise) }
+// filterWidth is what a symbol's filter lets through of noise, in symbol rates.
+const filterWidth = 0.85
+
+func (j *job) snr() float64 {
+	power := j.result.Power
+	if j.result.Effort == demod.Glance { // which takes the noise in the strongest filter for signal
+		power -= min(j.result.Noise, float32(filterWidth*j.reception.noise))
+	}
+	return j.reception.snr(power, j.result.Noise)
+}
 
 // snr compares a power with the band's noise, or with what the burst's own
 // filters held besides it, if that is less or the band's is unknown.
 func (r *reception) snr(power, besides float32) float64 {
-	const filterWidth = 0.85 // in symbol rates, for noise
 	noise := float64(besides) / filterWidth
 	signal := float64(power)
 	if r.noise > 0 && r.noise < noise {

@@ -150,7 +150,11 @@ func (c *coherent) softBits(soft []int8) []int8 {
 // levels returns the mean power of the signal, and of the noise in one filter.
 func (c *coherent) levels() (power, noise float32) {
 	for _, n := range c.noise {
-		noise += n[1] + n[2]
+		if c.four { // a rounded pulse leaves the most behind in the outer two
+			noise += (n[0] + n[1] + n[2] + n[3]) / 2
+		} else {
+			noise += n[1] + n[2]
+		}
 	}
 	return kernel.SignalEnergy(c.octets) / float32(len(c.y)), noise / float32(2*len(c.y))
 }
