@@ -33,16 +33,23 @@ func TestKillingLosesNothingAndStoresNothingTwice(t *testing.T) {
 	defer stop()
 	var notes, out, in []string
 	load.Go(func() { notes = keepSending(ctx, victim, 1, "note", 10*time.Millisecond) })
-	load.Go(func() { out = keepSending(ctx, victim, 2, "out", time.Second) })
-	load.Go(func() { in = keepSending(ctx, peer, 1, "in", time.Second) })
+	load.Go(func() { out = keepSending(ctx, victim, 2, "out", 3*time.Second) })
+	load.Go(func() { in = keepSending(ctx, peer, 1, "in", 3*time.Second) })
 	rng := rand.New(rand.NewPCG(1, 2))
-	for range kills {
-		time.Sleep(time.Duration(rng.Float64() * rng.Float64() * float64(800*time.Millisecond)))
+	var prompt []string
+	for i := range kills {
+		if i%20 == 0 { // the worst moment is just after an ACK
+			prompt = append(prompt, fmt.Sprint("prompt-", i))
+			peer.await(peer.text(1, prompt[len(prompt)-1]).ID, wire.Acknowledged)
+		} else {
+			time.Sleep(time.Duration(rng.Float64() * rng.Float64() * float64(800*time.Millisecond)))
+		}
 		victim.kill()
 		victim.start()
 	}
 	stop()
 	load.Wait()
+	in = append(in, prompt...)
 	for _, p := range []*process{victim, peer} {
 		until(t, "the outbox to empty", func() bool { return call[wire.Status](p, http.MethodGet, "/v1/status", "").Outbox == 0 })
 		p.stop()

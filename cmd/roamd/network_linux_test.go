@@ -40,12 +40,12 @@ func TestThreeNodesInALine(t *testing.T) {
 	three := newProcess(t, 3, radio, verbose+fmt.Sprintf("trust.authority = %q", key.Public)).start()
 	acquaint(t, one, two, three)
 
-	id := one.text(3, "secret text").ID
-	got := three.await(id, wire.Received)
+	text := one.text(3, "secret text").ID
+	got := three.await(text, wire.Received)
 	require.Equal(t, []any{"secret text", uint16(1), uint16(2)}, []any{got.Text, got.From, got.Via})
-	one.await(id, wire.Acknowledged)
+	one.await(text, wire.Acknowledged)
 
-	id = three.send(`{"type": "alert", "to": 1, "priority": "urgent", "text": "secret alert"}`).ID
+	id := three.send(`{"type": "alert", "to": 1, "priority": "urgent", "text": "secret alert"}`).ID
 	got = one.await(id, wire.Received)
 	require.Equal(t, []string{"alert", "urgent", "secret alert"}, []string{got.Type, got.Priority, got.Text})
 	three.await(id, wire.Acknowledged)
@@ -84,7 +84,7 @@ func TestThreeNodesInALine(t *testing.T) {
 	for _, p := range []*process{one, two, three} {
 		require.Equal(t, wire.OK, call[wire.Health](p, http.MethodGet, "/healthz", "").Status)
 		p.stop()
-		require.Contains(t, p.log.String(), id)
+		require.Contains(t, p.log.String(), text)
 		require.NotContains(t, p.log.String(), "secret")
 	}
 }

@@ -112,6 +112,10 @@ func TestEverySettingHoweverTheFileWasSaved(t *testing.T) {
 }
 
 var faults = map[string]string{
+	"[node]\nid\u00a0= 1":                           "2: there is a no-break space",
+	"```toml\n[node]":                               "1: this is Markdown",
+	"[gateway]\nport = ''":                          "2: gateway.port: \"\" will not do",
+	"[gateway]\nbaud = 9600":                        "1: gateway.port: it is missing",
 	"[node]\nid = 0":                                "2: node.id: 0 will not do; give a whole number from 1 to 65534",
 	"[node]\nid = \"7\"":                            "2: node.id: \"7\" will not do; give a whole number from 1 to 65534, without quotes",
 	"[node]\nid = 1\nid = 2":                        "3: ",
@@ -168,6 +172,12 @@ func TestFlagsReplaceTheFile(t *testing.T) {
 	require.Equal(t, []any{uint16(4), "b", air, "[::1]:0"}, []any{c.Mesh.ID, c.Data, c.Radio, c.HTTP.Listen})
 	_, err = Load("", Flags{Listen: ":80"})
 	require.ErrorContains(t, err, "--listen: ")
+}
+
+func TestAnEmptiedFileIsNotSilentlyAVirtualNode(t *testing.T) {
+	c, err := load("")
+	require.NoError(t, err)
+	require.Equal(t, []string{"f sets no radio.url, so the node is on no real network"}, c.Warnings)
 }
 
 func TestEachIDHasItsOwnFolder(t *testing.T) {

@@ -74,6 +74,10 @@ func syntaxError(name string, text []byte, err error) error {
 	switch {
 	case !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0:
 		remedy = "save the file as UTF-8"
+	case bytes.ContainsRune(line, '\u00a0'):
+		message, remedy = "there is a no-break space, as pasted from a web page", "type an ordinary space in its place"
+	case bytes.HasPrefix(line, []byte("```")):
+		message, remedy = "this is Markdown's code fence", "delete the line"
 	case strings.Contains(message, "already"):
 		remedy = "keep one of them"
 	case strings.Contains(message, "escape"):

@@ -96,6 +96,9 @@ func (l *loader) radio(t *table) {
 	} else if l.Second != nil && !t.has("url") {
 		t.fail("second", errors.New("there is no first radio; set radio.url"))
 	}
+	if l.Radio == nil && t.doc.name != "" {
+		l.warn("%s sets no radio.url, so the node is on no real network", t.doc.name)
+	}
 	set(t, "duty_cycle", &l.Mesh.DutyCycle, number(0.001, 1))
 	if l.Mesh.DutyCycle > legalDuty {
 		l.warn("radio.duty_cycle is above %g, the limit in the UK and the EU at more than 1 mW", legalDuty)
@@ -239,10 +242,15 @@ func (l *loader) store(t *table) {
 }
 
 func (l *loader) gateway(t *table) {
-	set(t, "port", &l.Gateway.Port, text)
+	set(t, "port", &l.Gateway.Port, parsed(func(port string) (string, error) {
+		if port == "" {
+			return "", wrong(port, `a serial port such as "/dev/ttyUSB0", or leave the line out`)
+		}
+		return port, nil
+	}))
 	set(t, "baud", &l.Gateway.Baud, whole(300, 4_000_000))
-	if t.has("baud") && !t.has("port") {
-		t.fail("baud", errors.New("there is no port to use it; set gateway.port"))
+	if t.has("baud") {
+		t.need("port")
 	}
 }
 

@@ -18,6 +18,8 @@ import (
 
 const (
 	channelWidth = 25e3
+	// warmUp is the signal that a new receiver needs before its word that a channel is clear is any good.
+	warmUp = 100 * time.Millisecond
 	// afterglow is how long a second radio goes on sensing the first one's burst.
 	afterglow = 100 * time.Millisecond
 	// spliceMargin is the receiver's delay: what it loses this close to a hole, it loses to the hole.
@@ -28,6 +30,13 @@ var errEnded = errors.New("the recording has ended")
 
 // carriers says which channels are busy.
 type carriers [mesh.Channels]bool
+
+func allBusy() (c carriers) {
+	for ch := range c {
+		c[ch] = true
+	}
+	return c
+}
 
 // A report is what a listener tells the loop: a burst or, if that has no data, a change of carriers.
 type report struct {
@@ -71,7 +80,7 @@ type listenerState struct {
 }
 
 func newListener(name string, r *radio.Radio) (l *listener, err error) {
-	l = &listener{name: name, radio: r, tuning: r.Tuning()}
+	l = &listener{name: name, radio: r, tuning: r.Tuning(), busy: allBusy()}
 	l.state = listenerState{noise: math.Inf(-1), lastBurst: time.Now()}
 	if l.tuning.Centre == 0 { // a recording that does not say
 		l.tuning.Centre = mesh.Calling.Hertz()
@@ -123,6 +132,9 @@ func (l *listener) take(block radio.Block) {
 }
 
 func (l *listener) sense() {
+	if l.now < warmUp {
+		return
+	}
 	var busy carriers
 	for ch := range mesh.Channel(mesh.Channels) {
 		busy[ch] = l.now >= l.ownUntil && l.tuning.Hears(ch.Hertz()) && l.receiver.Busy(ch.Hertz()-l.tuning.Centre)

@@ -67,7 +67,11 @@ type waiter struct {
 }
 
 func newLoop(n *Node) *loop {
-	return &loop{Node: n, sensed: map[*listener]carriers{}, done: make(chan error, 1), health: map[string]wire.Check{}}
+	l := &loop{Node: n, sensed: map[*listener]carriers{}, done: make(chan error, 1), health: map[string]wire.Check{}}
+	for _, from := range n.listeners {
+		l.sensed[from] = allBusy() // until it has warmed up
+	}
+	return l
 }
 
 func (l *loop) run(ctx context.Context) {

@@ -283,7 +283,7 @@ func TestTheNodeWaitsForACarrierToEnd(t *testing.T) {
 	sent := make(chan error)
 	go func() { sent <- other.Transmit(t.Context(), mesh.Calling.Hertz(), long) }()
 	until(t, "the carrier", func() (busy bool) {
-		n.withMesh(func(m *mesh.Node, now time.Duration) { busy = m.Load(now, mesh.Calling) > 0 })
+		n.withMesh(func(m *mesh.Node, now time.Duration) { busy = m.Load(now, mesh.Calling) > m.Load(now, 0) })
 		return busy
 	})
 	_, err = n.Send(t.Context(), textTo(roamen.Broadcast, "after you"))
