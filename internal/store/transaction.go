@@ -138,10 +138,9 @@ func (t *transaction) putStep(step wire.Step) {
 
 const (
 	// Pruning goes a little at a time, so that no Write waits long behind it.
-	pruneRows      = 256
-	pruneRowsLarge = 8 // when they may be files
-	stepsPerRow    = 10
-	bytesPerStep   = 200
+	pruneRows    = 256
+	stepsPerRow  = 10
+	bytesPerStep = 200
 
 	inOutbox = `EXISTS (SELECT 1 FROM state WHERE key IN ('` + outboxPrefix + `' || messages.id, '` + sendingPrefix + `' || messages.id))`
 )
@@ -180,7 +179,8 @@ func (t *transaction) pruneToFit() {
 		t.err = t.tx.QueryRow(bytesUsed).Scan(&t.bytesUsed)
 	}
 	if t.bytesUsed > t.options.MaxSize && !more {
-		more = t.pruneMessages(pruneRowsLarge, t.running+1) > 0
+		// No more than would be needed if each were the largest file.
+		more = t.pruneMessages(min(1+(t.bytesUsed-t.options.MaxSize)/mesh.MaxFile, pruneRows), t.running+1) > 0
 	}
 	t.pruneMore = t.pruneMore || more
 }

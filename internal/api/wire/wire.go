@@ -75,9 +75,9 @@ type Page struct {
 	Next     string    `json:"next,omitempty"`
 }
 
-// Step is a step in a message's history or, with no ID, news of the network.
+// Step is a step in a message's history, or news of the network.
 type Step struct {
-	ID     string    `json:"id,omitempty"`
+	ID     string    `json:"-"` // of its message, which the route names
 	Time   time.Time `json:"time"`
 	Event  string    `json:"event"`
 	Reason string    `json:"reason,omitempty"`

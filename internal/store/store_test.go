@@ -1,0 +1,232 @@
+package store
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"os"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"github.com/roamsdr/roam/frame"
+	"github.com/roamsdr/roam/frame/oepb"
+	"github.com/roamsdr/roam/internal/api/wire"
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
+	"github.com/roamsdr/roam/mesh"
+)
+
+func TestAMessageComesBackAsItWasHeard(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "odd %41#& name")
+	s := open(t, dir, Options{})
+	words := `'); DROP TABLE messages; -- é`
+	write(t, s, &Batch{Date: today, Deliveries: []mesh.Delivery{text(1, words), {Packet: []byte("voice")}}})
+	require.NoError(t, s.Close())
+
+	got := all(t, open(t, dir, Options{}), Filter{})
+	require.Len(t, got, 1)
+	assert.Contains(t, string(got[0].Fields), `"source":7`)
+	assert.Equal(t, wire.Message{
+		ID: numbered(1).String(), Time: today, Direction: "in", Protocol: "roamen", Type: "text", From: 7, To: 1,
+		Priority: "normal", Text: words, State: "received", Via: 7, Link: &wire.Link{Freq: 433.5e6, Mode: "4fsk", SNR: new(12.3)},
+		Fields: got[0].Fields, Packet: fmt.Sprintf("%x", text(1, words).Packet),
+	}, got[0])
+	if info, err := os.Stat(filepath.Join(dir, databaseName)); assert.NoError(t, err) && runtime.GOOS != "windows" {
+		assert.Equal(t, os.FileMode(0o600), info.Mode())
+	}
+}
+
+func TestEveryKindOfOrderIsStoredWithItsPacket(t *testing.T) {
+	s, n := open(t, t.TempDir(), Options{}), newMesh(t)
+	for _, o := range []Order{
+		textTo(2, "to another"), textTo(1, "to oneself"),
+		{OEPB: oepb.Evac{Text: "leave"}},
+		{Packet: []byte(`{"node_id":"a","timestamp":5,"message_type":"sos","urgency":3,"payload":"help"}`)},
+		{File: &File{To: 2, Name: "empty"}},
+	} {
+		m, want := get(t, s, submit(t, s, n, o)), o.Preview()
+		assert.NotEqual(t, "unknown", m.Type)
+		assert.Equal(t, want, wire.Message{Protocol: m.Protocol, Type: m.Type, To: m.To, Text: m.Text, File: m.File})
+		assert.Equal(t, m.To != 1, m.Outbox, m.Type)
+	}
+}
+
+func TestTheOutboxOutlastsARestartAndEndsInAState(t *testing.T) {
+	dir := t.TempDir()
+	s := open(t, dir, Options{})
+	order := textTo(2, "nobody hears")
+	order.Key = "k"
+	id := submit(t, s, newMesh(t), order)
+	assert.Equal(t, "queued", get(t, s, id).State)
+	require.NoError(t, s.Close())
+
+	s, n := open(t, dir, Options{}), newMesh(t)
+	records, err := s.Records()
+	require.NoError(t, err)
+	require.NoError(t, n.Restore(records, 0))
+	var states []string
+	for now, more := time.Duration(0), true; more && now < time.Minute; now, more = n.Deadline() {
+		var out mesh.Output
+		if n.Poll(now, &out); len(out.Transmissions) > 0 {
+			n.Done(now, nil)
+		}
+		write(t, s, &Batch{Now: now, Date: today.Add(now), Records: n.Changes(now), Events: out.Events})
+		states = append(states, get(t, s, id).State)
+	}
+	assert.Equal(t, []string{"queued", "sent", "failed"}, slices.Compact(states))
+	m, err := s.ByKey(t.Context(), "k")
+	require.NoError(t, err)
+	assert.Equal(t, "unanswered", m.Reason)
+	assert.False(t, m.Outbox)
+	history, err := s.History(t.Context(), id.String())
+	require.NoError(t, err)
+	assert.Equal(t, "queued", history[0].Event)
+	assert.Equal(t, "failed", history[len(history)-1].Event)
+}
+
+func TestAVerifiedCopyRaisesTrustForGood(t *testing.T) {
+	s := open(t, t.TempDir(), Options{})
+	p, err := oepb.New(1, 2, oepb.Info{Text: "news"}, 0, nil)
+	require.NoError(t, err)
+	packet, err := p.MarshalBinary()
+	require.NoError(t, err)
+	for _, trust := range []mesh.Level{mesh.Unverified, mesh.Authority, mesh.Unverified} {
+		write(t, s, &Batch{Deliveries: []mesh.Delivery{{ID: numbered(1), Protocol: frame.OEPB, Packet: packet, Trust: trust, Signer: oepb.KeyID{9}}}})
+	}
+	write(t, s, &Batch{Events: []mesh.Event{{Kind: mesh.Cancelled, ID: numbered(1)}, {Kind: mesh.Corroborated, ID: numbered(1)}}})
+	got := all(t, s, Filter{})
+	require.Len(t, got, 1)
+	assert.Equal(t, "authority", got[0].Trust)
+	assert.True(t, got[0].Cancelled && got[0].Corroborated)
+}
+
+func TestAFileCanBeSentAgain(t *testing.T) {
+	s := open(t, t.TempDir(), Options{})
+	order := Order{File: &File{To: 2, Name: "../x", Data: []byte{0, 1, 2}}}
+	id := submit(t, s, newMesh(t), order)
+	write(t, s, &Batch{Events: []mesh.Event{{Kind: mesh.Acknowledged, ID: id}}})
+	assert.Equal(t, "acknowledged", get(t, s, id).State)
+	assert.Equal(t, id, submit(t, s, newMesh(t), order))
+	assert.Equal(t, "queued", get(t, s, id).State)
+	assert.EqualValues(t, 1, s.Stats().Messages)
+	name, data, err := s.File(t.Context(), id.String())
+	require.NoError(t, err)
+	assert.Equal(t, *order.File, File{2, name, data})
+}
+
+func TestPagesShowEachMessageOnceWhateverArrives(t *testing.T) {
+	s := open(t, t.TempDir(), Options{})
+	execute(t, s, `PRAGMA synchronous = OFF`)
+	rapid.Check(t, func(r *rapid.T) {
+		execute(t, s, `DELETE FROM messages`)
+		b, want := &Batch{}, []string{}
+		for _, n := range rapid.SliceOfN(rapid.IntRange(0, 7), 0, 8).Draw(r, "heard") {
+			if b.Deliveries = append(b.Deliveries, text(n, "x")); !slices.Contains(want, numbered(n).String()) {
+				want = slices.Insert(want, 0, numbered(n).String())
+			}
+		}
+		write(t, s, b)
+		f, got := Filter{Limit: rapid.IntRange(2, 6).Draw(r, "limit")}, []string{}
+		for more := true; more; more = f.Before != 0 {
+			page, next, err := s.Messages(t.Context(), f)
+			require.NoError(r, err)
+			for _, m := range page {
+				got = append(got, m.ID)
+			}
+			f.Before = next
+			write(t, s, texts(100+len(got), 101+len(got)))
+		}
+		require.Equal(r, want, got)
+	})
+}
+
+func TestOpenRefusesWhatItMustNotTouch(t *testing.T) {
+	dir := t.TempDir()
+	s := open(t, dir, Options{})
+	_, err := Open(dir, Options{})
+	assert.ErrorIs(t, err, ErrLocked)
+
+	execute(t, s, `INSERT INTO goose_db_version (version_id, is_applied) VALUES (999, 1)`)
+	require.NoError(t, s.Close())
+	_, err = Open(dir, Options{})
+	assert.ErrorIs(t, err, ErrNewer)
+	assert.ErrorContains(t, err, "upgrade roamd")
+
+	dir = t.TempDir()
+	s = open(t, dir, Options{})
+	execute(t, s, `PRAGMA application_id = 5`)
+	require.NoError(t, s.Close())
+	_, err = Open(dir, Options{})
+	assert.ErrorIs(t, err, errForeign)
+
+	dir = t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(dir, databaseName), []byte("not a database, but long enough to be read as one"), 0o600))
+	_, err = Open(dir, Options{})
+	assert.ErrorContains(t, err, "restore a backup")
+}
+
+// A database that users have never gets an edit to a migration that it has run.
+func TestReleasedMigrationsAreUnchanged(t *testing.T) {
+	sql, err := migrations.ReadFile("migrations/001_start.sql")
+	require.NoError(t, err)
+	sql = slices.DeleteFunc(sql, func(b byte) bool { return b == '\r' })
+	assert.Equal(t, "139b0bb59661a41fc9bd9714865598cf283246e08e93b7cec3f185e54633d9e6", fmt.Sprintf("%x", sha256.Sum256(sql)), "add a new migration instead")
+}
+
+// testdata/schema1.db was written by the first release, and is never written again.
+func TestTheFirstReleasesDatabaseOpens(t *testing.T) {
+	old, err := os.ReadFile("testdata/schema1.db")
+	require.NoError(t, err)
+	dir := t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(dir, databaseName), old, 0o600))
+	s := open(t, dir, Options{})
+
+	var summary []string
+	for _, m := range all(t, s, Filter{}) {
+		summary = append(summary, fmt.Sprint(m.Protocol, " ", m.Type, " ", m.Text))
+	}
+	assert.Equal(t, []string{"roamen text still waiting", "roamen file ", "meshsos sos help", "oepb evac leave", "roamen text arrived"}, summary)
+	_, data, err := s.File(t.Context(), all(t, s, Filter{Type: "file"})[0].ID)
+	require.NoError(t, err)
+	assert.Equal(t, "contents", string(data))
+	senders, err := s.SOSNodes(t.Context())
+	require.NoError(t, err)
+	assert.Len(t, senders, 1)
+	neighbours, err := s.Neighbours(t.Context())
+	require.NoError(t, err)
+	assert.Equal(t, "DEMO-2", neighbours[0].Callsign)
+
+	records, err := s.Records()
+	require.NoError(t, err)
+	n := newMesh(t)
+	require.NoError(t, n.Restore(records, 0))
+	assert.Equal(t, 1, n.Status(0).Outbox)
+}
+
+func BenchmarkWrite(b *testing.B) {
+	s, n := open(b, b.TempDir(), Options{}), 0
+	for ; b.Loop(); n++ {
+		write(b, s, texts(n, n+1))
+	}
+}
+
+func BenchmarkPageOfAFullStore(b *testing.B) {
+	s := open(b, b.TempDir(), Options{})
+	for n := 0; n < 100_000; n += 2000 {
+		write(b, s, texts(n, n+2000))
+	}
+	for name, f := range map[string]Filter{"latest": {Limit: 100}, "rare": {Limit: 100, Type: "emergency"}, "outbox": {Limit: 100, Outbox: true}} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				_, _, err := s.Messages(b.Context(), f)
+				require.NoError(b, err)
+			}
+			b.ReportMetric(float64(s.Stats().Bytes)/1e6, "MB")
+		})
+	}
+}
