@@ -27,6 +27,9 @@ func (c *decodeCmd) summarise(con *console, stats replay.Stats, last *sdr.Segmen
 	if stats.Receiver.Bursts == 0 {
 		con.notef("hint: %s", c.adviceOnSilence(last))
 	}
+	if stats.Packets == 0 {
+		con.notef("hint: \"roam inspect\" with the same input says what is in it, and tries the usual mistakes")
+	}
 }
 
 const faint = "doubtful: a faint burst, or noise"

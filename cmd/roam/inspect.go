@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"strings"
 
 	"github.com/roamsdr/roam/internal/inspect"
@@ -67,6 +68,8 @@ func (c *inspectCmd) Run(ctx context.Context, con *console) error {
 	if err := c.checkOutputs(); err != nil {
 		return err
 	}
+	// The heap is a few large buffers, which cost nothing to collect often.
+	defer debug.SetGCPercent(debug.SetGCPercent(20))
 	in, err := c.open(con.stdin, con.stderr)
 	if err != nil {
 		return err

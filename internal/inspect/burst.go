@@ -12,6 +12,8 @@ import (
 const (
 	baud           = 4800.0 // and the hertz between two tones
 	channelWidth   = 25e3
+	twoToneWidth   = 9.2e3
+	fourToneWidth  = 18.8e3
 	callingChannel = 433.5e6
 	lowestChannel  = 433.075e6
 	channels       = 69
@@ -81,15 +83,18 @@ type Burst struct {
 
 func (b *Burst) end() float64 { return b.Time + b.Duration }
 
+// decoded reports whether the burst's CRC held, so that its mode and its length are certain.
+func (b *Burst) decoded() bool { return b.Verdict == OK || b.Verdict == Refused }
+
 // Width returns the hertz that the burst occupies.
 func (b *Burst) Width() float64 {
 	switch {
 	case b.Verdict == NotOurs:
 		return b.width
 	case b.Mode == modem.Plain || b.Mode == modem.FSK2:
-		return 9.2e3
+		return twoToneWidth
 	}
-	return 18.8e3
+	return fourToneWidth
 }
 
 // overlaps reports whether two bursts share frequencies, and times to within slack.

@@ -88,13 +88,17 @@ func (t *trace) softSymbols() (symbols []softSymbol) {
 	return symbols
 }
 
-func (t *trace) symbol(at, number int) (s softSymbol, strongest float64) {
-	levels := []float64{-3, -1, 1, 3}
+// levels returns those that a symbol can have.
+func (t *trace) levels(number int) []float64 {
 	if t.Mode == modem.Plain || t.Mode == modem.FSK2 || t.Verdict != NoSync && number < leadSymbols+headerSymbols {
-		levels = levels[1:3]
+		return []float64{-1, 1}
 	}
+	return []float64{-3, -1, 1, 3}
+}
+
+func (t *trace) symbol(at, number int) (s softSymbol, strongest float64) {
 	var next, weights float64
-	for _, level := range levels {
+	for _, level := range t.levels(number) {
 		var sum complex128
 		for i, x := range t.samples[at:][:symbolSamples] {
 			sum += complex128(x) * cmplx.Rect(1, -math.Pi*level*float64(i)/symbolSamples)
@@ -148,7 +152,9 @@ func (c *CloseUp) WritePNG(w io.Writer) error {
 	t.markParts(p, swing.Min, swing.Max)
 
 	if t.Verdict != NotOurs {
-		t.drawSymbols(canvas, panel("Soft symbols", whole, picture.Axis{Label: "Level", Min: -3.6, Max: 3.6, Step: 1}), y-20)
+		reach := 1.2 * slices.Max(t.levels(math.MaxInt))
+		p = panel("Soft symbols", whole, picture.Axis{Label: "Level", Min: -reach, Max: reach, Step: 1})
+		t.drawSymbols(canvas, p, y-20)
 	}
 	return canvas.WritePNG(w)
 }

@@ -22,11 +22,13 @@ type excerpts struct {
 type excerpt struct {
 	stretch
 	raw     []byte
+	isStart bool    // of the recording
+	tried   float64 // seconds, at the stated rate
 	promise float32 // 0 for the start of a recording, if nothing rises there
 }
 
 const (
-	maxExcerpts = 4
+	maxExcerpts = 3
 	leastRise   = 3.5 // from one page to the next but one, which noise seldom makes
 )
 
@@ -38,7 +40,7 @@ func (e *excerpts) size() int {
 func (e *excerpts) begin(s stretch) {
 	*e = excerpts{stretch: s, kept: e.kept}
 	if len(e.kept) == 0 {
-		e.taking = &excerpt{stretch: s}
+		e.taking = &excerpt{stretch: s, isStart: true}
 		e.kept = append(e.kept, e.taking)
 	}
 }
@@ -65,7 +67,8 @@ func (e *excerpts) promise(mean, older []float32) (best float32) {
 	for b, x := range mean[:len(mean)-gap] {
 		if x > leastRise*older[b] {
 			best = max(best, min(rise(b), ours))
-			if pair := min(x, mean[b+gap]); rise(b+gap) > leastRise && pair > 2*mean[b+gap/2] && pair > max(x, mean[b+gap])/4 {
+			if pair := min(x, mean[b+gap]); rise(b+gap) > leastRise && pair > 2*mean[b+gap/2] &&
+				pair > slices.Max(mean[max(0, b-2*gap):min(len(mean), b+3*gap)])/3 {
 				best = max(best, ours*min(rise(b), ours))
 			}
 		}

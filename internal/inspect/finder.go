@@ -33,6 +33,8 @@ type finder struct {
 	looks    []int   // the bins of the page that are worth a look
 	shadows  [pageRows][]float32
 	cells    [pageRows][]cell
+
+	steadyShadow []float32 // that the floor itself casts
 }
 
 type cell struct {
@@ -44,6 +46,7 @@ type cell struct {
 
 func newFinder(s *stretch, floor *floor, l *ledger, account *recording) *finder {
 	f := &finder{stretch: s, floor: floor, ledger: l, account: account, taken: make([]uint8, s.bins), wasClear: make([]bool, s.bins)}
+	f.steadyShadow = make([]float32, s.bins/stripBins)
 	for r := range pageRows {
 		f.thresholds[r+1] = float32(noiseQuantile((r+1)*rowFrames, rarity))
 		f.shadows[r] = make([]float32, s.bins/stripBins)
@@ -54,23 +57,36 @@ func newFinder(s *stretch, floor *floor, l *ledger, account *recording) *finder 
 // search takes an epoch.
 func (f *finder) search(pages []*page) {
 	clear(f.wasClear)
+	clear(f.steadyShadow)
+	for b, x := range f.floor.level {
+		f.steadyShadow[b/stripBins] = larger(f.steadyShadow[b/stripBins], x*nearShadow)
+	}
 	from := f.row
 	for _, p := range pages {
-		f.markTaken(p)
+		if empty := f.markTaken(p); p.whole() {
+			f.account.heardNoise = f.account.heardNoise || empty
+			for b, rows := range f.taken {
+				if rows == 0 {
+					f.wasClear[b] = true
+				}
+			}
+		}
 		f.pickCells(p)
 		for r := range p.rows {
-			f.addRow(f.cells[r])
+			f.addRow(f.cells[r], p, r)
 		}
 	}
 	seconds := float64(f.row-from) * f.rowTime()
 	f.floor.steady(f.wasClear, func(i Interferer) { f.account.addInterferer(i, f.timeOf(from), seconds) })
-	if f.floor.pages > 0 {
+	if f.floor.count > 0 {
 		f.account.addNoise(f.floor.typical()*float64(f.bins), len(pages))
 	}
 }
 
-func (f *finder) markTaken(p *page) {
+// markTaken reports whether the page is empty of reported bursts.
+func (f *finder) markTaken(p *page) (empty bool) {
 	const guard = 2e3
+	empty = true
 	clear(f.taken)
 	start, rowTime := f.timeOf(p.first), f.rowTime()
 	for _, b := range f.ledger.reported {
@@ -79,11 +95,16 @@ func (f *finder) markTaken(p *page) {
 			continue
 		}
 		rows := uint8(0xff) << int(max(first, 0)) & (uint8(0xff) >> (pageRows - 1 - int(min(last, pageRows-1))))
-		half := b.Width()/2 + guard
+		half := fourToneWidth/2 + guard
+		if b.decoded() {
+			half = b.Width()/2 + guard
+		}
+		empty = false
 		for bin, high := f.binOf(b.offset-half), f.binOf(b.offset+half); bin <= high; bin++ {
 			f.taken[bin] |= rows
 		}
 	}
+	return empty
 }
 
 func (f *finder) pickCells(p *page) {
@@ -93,9 +114,6 @@ func (f *finder) pickCells(p *page) {
 		if x > worthALook*level[b] {
 			f.looks = append(f.looks, b)
 		}
-	}
-	for b, rows := range f.taken {
-		f.wasClear[b] = f.wasClear[b] || rows == 0
 	}
 	for r := range f.cells {
 		f.cells[r] = f.cells[r][:0]
@@ -165,8 +183,8 @@ func (f *finder) gain(row []float32) float32 {
 
 // castShadows sets the power, in each strip, under which a cell may be the splatter of a stronger one.
 func (f *finder) castShadows(shadow, row []float32) {
-	clear(shadow)
-	var top float32
+	copy(shadow, f.steadyShadow)
+	top := slices.Max(shadow) / nearShadow
 	for _, b := range f.looks {
 		if x := row[b] * nearShadow; x > shadow[b/stripBins] {
 			shadow[b/stripBins], top = x, max(top, row[b])
@@ -186,7 +204,7 @@ func larger(a, b float32) float32 {
 	return math.Float32frombits(max(math.Float32bits(a), math.Float32bits(b)))
 }
 
-func (f *finder) addRow(cells []cell) {
+func (f *finder) addRow(cells []cell, p *page, r int) {
 	reach := int(1.1*baud/f.binWidth()) + 1
 	for len(cells) > 0 {
 		n := 1
@@ -198,6 +216,14 @@ func (f *finder) addRow(cells []cell) {
 		}
 		cells = cells[n:]
 	}
+	for _, a := range f.open {
+		if a.last < f.row && a.isFaint() {
+			f.prolong(a, p.rows[r], r)
+		}
+		if a.last == f.row {
+			f.takeShape(a, p.rows[r], r)
+		}
+	}
 	f.row++
 	f.open = slices.DeleteFunc(f.open, func(a *island) bool {
 		endless := float64(f.row-a.first)*f.rowTime() > longestBurst
@@ -207,6 +233,47 @@ func (f *finder) addRow(cells []cell) {
 		}
 		return over
 	})
+}
+
+// prolong keeps a faint island going through a row in which no cell stands out,
+// but a channel's width of them does, as in the body of a weak 4fsk burst.
+func (f *finder) prolong(a *island, row []float32, r int) {
+	const begun, raised, lapse = 12, 1.27, 3
+	if a.evidence < begun || f.row-a.last > lapse {
+		return
+	}
+	middle, reach := (a.low+a.high())/2, int(1.8*baud/f.binWidth())
+	low, high := max(0, middle-reach), min(f.bins, middle+reach)
+	var sum float32
+	for b := low; b < high; b++ {
+		if f.taken[b]>>r&1 != 0 || row[b] > 20*f.floor.level[b] {
+			return
+		}
+		sum += row[b] / f.floor.level[b]
+	}
+	if mean := float64(sum/f.gain(row)) / float64(high-low); mean > raised {
+		a.last, a.evidence = f.row, a.evidence+(mean-1)*float64(high-low)/rowFrames
+	}
+}
+
+// takeShape adds a row to an island's shape, which unlike its profile has the cells under the threshold too.
+func (f *finder) takeShape(a *island, row []float32, r int) {
+	if a.shape.rows == nil {
+		reach, top := int(6*baud/f.binWidth()), a.top()
+		a.shape.low = max(0, top-reach)
+		bins := min(f.bins, top+reach) - a.shape.low
+		a.shape.power, a.shape.rows = make([]float64, bins), make([]int, bins)
+	}
+	for i := range a.shape.rows {
+		if b := a.shape.low + i; f.taken[b]>>r&1 == 0 {
+			under := f.floor.noise[b]
+			if f.floor.level[b] > 2*under {
+				under = f.floor.level[b]
+			}
+			a.shape.power[i] += float64(max(row[b]-under, -f.floor.noise[b]))
+			a.shape.rows[i]++
+		}
+	}
 }
 
 // islandAt joins the open islands between two bins into one, or starts one.

@@ -10,38 +10,71 @@ import (
 // way, so it needs no silence in the band as a whole.
 type floor struct {
 	*stretch
-	epochs []quietest
+	epochs    []epoch
+	firstRows quietest // which stand in for pages if the stretch is not long
+	long      bool
 
-	pages  int       // on which the rest are based
-	lowest []float32 // the least power of any page
-	noise  []float32 // smooth, and without steady signals
-	level  []float32 // the noise or a steady signal
+	quietest
+	noise []float32 // smooth, and without steady signals
+	level []float32 // the noise or a steady signal
 }
 
-// quietest is the least power in each bin among the pages of an epoch.
+const (
+	fewPages     = 4 // too few to be sure of a quiet one
+	epochsBehind = 3
+	epochsAhead  = 2 // which the survey holds, however its input is cut
+)
+
+// quietest is the least power in each bin among some pages, or some rows.
 type quietest struct {
-	epoch  int64
-	pages  int
+	count  int
 	lowest []float32
 }
 
+func (q *quietest) add(powers []float32, count int) {
+	switch {
+	case count == 0:
+	case q.count == 0:
+		q.lowest = append(q.lowest[:0], powers...)
+	default:
+		keepLower(q.lowest, powers)
+	}
+	q.count += count
+}
+
+// An epoch keeps its clipped pages apart, because clipping can push the noise down as well as up.
+type epoch struct {
+	number         int64
+	clean, clipped quietest
+}
+
 func newFloor(s *stretch) *floor {
-	return &floor{stretch: s, lowest: make([]float32, s.bins), noise: make([]float32, s.bins), level: make([]float32, s.bins)}
+	return &floor{stretch: s, noise: make([]float32, s.bins), level: make([]float32, s.bins)}
 }
 
 func epochOf(row int64) int64 { return row / (pageRows * epochPages) }
 
 func (f *floor) add(p *page) {
-	if !p.whole() && (p.first > 0 || len(p.rows) == pageRows) { // unless it is all there is
+	const muchClipping = 0.02
+	var all levels
+	for r, row := range p.rows {
+		all.add(&p.levels[r])
+		if p.first < fewPages*pageRows && p.levels[r].dead == 0 {
+			f.firstRows.add(row, 1)
+		}
+	}
+	f.long = p.first >= fewPages*pageRows
+	if !p.whole() {
 		return
 	}
-	if n := len(f.epochs); n == 0 || f.epochs[n-1].epoch != epochOf(p.first) {
-		f.epochs = append(f.epochs, quietest{epoch: epochOf(p.first), pages: 1, lowest: slices.Clone(p.mean)})
-		return
+	if n := len(f.epochs); n == 0 || f.epochs[n-1].number != epochOf(p.first) {
+		f.epochs = append(f.epochs, epoch{number: epochOf(p.first)})
 	}
-	q := &f.epochs[len(f.epochs)-1]
-	q.pages++
-	keepLower(q.lowest, p.mean)
+	if e := &f.epochs[len(f.epochs)-1]; all.clipped > muchClipping*all.count {
+		e.clipped.add(p.mean, 1)
+	} else {
+		e.clean.add(p.mean, 1)
+	}
 }
 
 // keepLower compares the floats' bits, which for powers gives the same order with no branch.
@@ -51,25 +84,46 @@ func keepLower(lowest, other []float32) {
 	}
 }
 
+// gather finds the least power around an epoch, and returns the number of spectra that each of its values is the mean of.
+func (f *floor) gather(number int64) (frames int) {
+	f.epochs = slices.DeleteFunc(f.epochs, func(e epoch) bool { return e.number < number-epochsBehind })
+	f.count = 0
+	if !f.long {
+		f.quietest.add(f.firstRows.lowest, f.firstRows.count)
+		if f.count > 0 && f.count < 4 { // one burst may fill them all, so only a DC spike counts as steady
+			median := slices.Sorted(slices.Values(f.lowest))[f.bins/2]
+			for b := range f.lowest {
+				if b < f.bins/2-1 || b > f.bins/2+1 {
+					f.lowest[b] = median
+				}
+			}
+		}
+		return rowFrames
+	}
+	near := f.epochs
+	for len(near) > 0 && near[len(near)-1].number > number+epochsAhead {
+		near = near[:len(near)-1]
+	}
+	for _, e := range near {
+		f.quietest.add(e.clean.lowest, e.clean.count)
+	}
+	if f.count < 2 {
+		for _, e := range near {
+			f.quietest.add(e.clipped.lowest, e.clipped.count)
+		}
+	}
+	return rowFrames * pageRows
+}
+
 // settle sets the floor for the epoch that starts at a row.
 func (f *floor) settle(row int64) {
-	const behind, ahead = 3, 2 // epochs, which the survey holds however its input is cut
-	epoch := epochOf(row)
-	f.epochs = slices.DeleteFunc(f.epochs, func(q quietest) bool { return q.epoch < epoch-behind })
-	f.pages = 0
-	clear(f.lowest)
-	for i, q := range f.epochs {
-		if q.epoch > epoch+ahead {
-			break
-		}
-		if f.pages += q.pages; i == 0 {
-			copy(f.lowest, q.lowest)
-		}
-		keepLower(f.lowest, q.lowest)
+	frames := f.gather(epochOf(row))
+	if f.count == 0 {
+		f.lowest = make([]float32, f.bins)
 	}
 	// The least of many is less than their mean, by a known factor.
-	typical := math.Sqrt2 * math.Erfinv(2*(1-math.Pow(0.5, 1/float64(max(f.pages, 1))))-1)
-	unbias := float32(1 / noiseQuantile(rowFrames*pageRows, typical))
+	typical := math.Sqrt2 * math.Erfinv(2*(1-math.Pow(0.5, 1/float64(max(f.count, 1))))-1)
+	unbias := float32(1 / noiseQuantile(frames, typical))
 	least := float32(max(f.step()*f.step()/6/float64(f.bins), 1e-36)) // the noise of rounding
 
 	const strip = 64
@@ -112,8 +166,8 @@ func (f *floor) snr(power float64, bin int) float64 {
 
 // steady calls found with each signal that never paused, among the bins that were clear of our own bursts at some time.
 func (f *floor) steady(wasClear []bool, found func(Interferer)) {
-	const leastPages, over, depth, spurs = 4, 4, 100, 1e4
-	if f.pages < leastPages {
+	const over, depth, spurs = 4, 100, 1e4
+	if !f.long || f.count < 2 {
 		return
 	}
 	faintest := slices.Max(f.lowest) / spurs

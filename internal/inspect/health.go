@@ -24,8 +24,8 @@ func (r *recording) examine(rep *Report, ppm float64) {
 	nan := math.NaN()
 	rep.Health = Health{Seconds: r.seconds, Noise: nan, NoiseSteps: nan, Peak: nan, DC: nan, Image: nan, PPM: nan}
 	const shortestBurst = 0.05
-	if r.seconds < shortestBurst && len(r.verdicts) == 0 {
-		rep.find("short", "record for longer, and check that the recorder did not stop", "at %.0f ms it is shorter than any burst", r.seconds*1e3)
+	if r.seconds < shortestBurst && len(r.verdicts) == 0 && (rep.Repair == nil || rep.Repair.Mistake == "") {
+		rep.find("short", "record for longer, and check that the recorder did not stop", "at %.0f ms it is shorter than any of our bursts", r.seconds*1e3)
 	}
 	if r.levels.count == 0 {
 		return
@@ -39,13 +39,13 @@ func (r *recording) examine(rep *Report, ppm float64) {
 
 // examineLevels reports whether the recording has next to no noise, as when a program made it.
 func (r *recording) examineLevels(rep *Report) (noiseless bool) {
-	const fewestSteps, loud, floatRange = 0.7, 0.5, 1e-8
+	const fewestSteps, loud, floatRange, skirts = 0.7, 0.5, 1e-8, 1e-4
 	h, noise, peak := &rep.Health, r.noise(), r.levels.peak
 	h.Noise, h.Peak = decibels(noise*baud/r.first.rate), decibels(peak*peak)
 	if step := r.first.step(); step > 0 {
 		h.NoiseSteps = math.Sqrt(noise/2) / step
 	}
-	noiseless = h.NoiseSteps < fewestSteps || !(noise > floatRange*peak*peak)
+	noiseless = h.NoiseSteps < fewestSteps || !(noise > floatRange*peak*peak) || !r.heardNoise && noise < skirts*peak*peak
 
 	if peak <= 1 { // floats have no rails, unless they were once integers
 		h.Clipped = r.levels.clipped / r.levels.count
@@ -66,7 +66,7 @@ func (r *recording) examineLevels(rep *Report) (noiseless bool) {
 }
 
 func (r *recording) examineBalance(rep *Report, noiseless bool) {
-	const worstImage = 26 // dB; the receiver is made for 30
+	const worstImage = 25 // dB; the receiver is made for 30
 	h, dc := &rep.Health, cmplx.Abs(r.levels.dc())
 	h.DC = decibels(dc * dc)
 	least := max(2*r.first.step(), math.Sqrt(r.noise())/2, r.levels.peak/50)
@@ -122,7 +122,7 @@ func (r *recording) examineCrystal(rep *Report, given float64) {
 	}
 	remedy := fmt.Sprintf("give --ppm %.0f, or that plus a multiple of %.0f if the channels are then the wrong ones", rep.Health.PPM, channelWidth/perPPM)
 	busiest := slices.MaxFunc(rep.Channels, func(a, b Channel) int { return a.Bursts - b.Bursts })
-	if off := busiest.Freq - callingChannel; off != 0 && math.Abs(off) <= 2*channelWidth {
+	if off := busiest.Freq - callingChannel; off != 0 && 2*busiest.Bursts > bursts && math.Abs(off) <= 2*channelWidth {
 		remedy = fmt.Sprintf("give --ppm %.0f, or --ppm %.0f if the busiest channel is really the calling channel", rep.Health.PPM, rep.Health.PPM-off/perPPM)
 	}
 	whose := "the recorder's crystal is off"

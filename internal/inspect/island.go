@@ -17,6 +17,7 @@ type island struct {
 	firstStrong, lastStrong int64 // the same, of the cells that stand out by themselves
 	low                     int   // the first bin of profile
 	profile                 []float64
+	shape                   shape
 	evidence, peak          float64 // the sum and the most of its cells' excess
 }
 
@@ -56,6 +57,9 @@ func (a *island) add(row int64, cells []cell) {
 }
 
 func (a *island) absorb(b *island) {
+	if b.evidence > a.evidence {
+		a.shape = b.shape
+	}
 	a.cover(b.low, b.high())
 	for i, x := range b.profile {
 		a.profile[b.low-a.low+i] += x
@@ -72,25 +76,29 @@ func (a *island) burst(f *floor) (b *Burst, carrier bool) {
 		first, last = a.firstStrong, a.lastStrong
 	}
 	rows := float64(last - first + 1)
-	total, _ := a.around(float64(a.low), math.Inf(1))
+	total, middle := spectrum{a.low, a.profile}.around(0, math.Inf(1))
 	low, high := a.holding(0.025*total), a.holding(0.975*total)
 	b = &Burst{
 		Time: f.timeOf(first), Duration: rows * f.rowTime(), SNR: f.snr(total/rows, (low+high)/2),
 		offset: f.offsetOf(float64(low+high) / 2), width: float64(high-low+1) * f.binWidth(),
 	}
 	const shortest = (leadSymbols + headerSymbols) / baud
-	if centre, tones, inLines := a.tones(baud / f.binWidth()); tones > 0 && b.Duration > shortest {
-		b.Verdict, b.offset = NoSync, f.offsetOf(centre)
-		if tones > 2 {
+	spacing := baud / f.binWidth()
+	shape := a.shape.mean()
+	heart := shape.middle(middle, spacing)
+	if centre, tones := shape.tones(heart, spacing, a.isFaint()); tones > 0 && b.Duration > shortest && float64(high-low) < 5*spacing {
+		if tones == 4 {
 			b.Mode = modem.FSK4
 		}
-		// Of a faint burst only the lines show, and they hold half of its power.
-		b.SNR = max(b.SNR, f.snr(1.5*inLines/rows, (low+high)/2))
+		power, _ := shape.around(centre, float64(tones)/2*spacing)
+		b.Verdict, b.offset, b.SNR = NoSync, f.offsetOf(centre), f.snr(power, (low+high)/2)
 		return b, false
 	}
+	if power, _ := shape.around(heart, 2*spacing); a.isFaint() && power > 3*total/rows { // little of it stood out
+		b.offset, b.SNR, b.width = f.offsetOf(heart), f.snr(power, (low+high)/2), max(b.width, fourToneWidth)
+	}
 	b.Verdict = NotOurs
-	if carrier = high-low < carrierBins; carrier {
-		_, middle := a.around(float64(low+high)/2, carrierBins)
+	if carrier = b.width < (carrierBins+0.5)*f.binWidth(); carrier {
 		b.offset = f.offsetOf(middle)
 	}
 	b.describeStranger(carrier)
@@ -103,18 +111,8 @@ func (b *Burst) describeStranger(carrier bool) {
 	}
 }
 
-// around returns the power within reach of a bin, and its centre of mass.
-func (a *island) around(bin, reach float64) (sum, centre float64) {
-	for i, x := range a.profile {
-		at := float64(a.low + i)
-		x *= min(max(reach+0.5-math.Abs(at-bin), 0), 1)
-		sum, centre = sum+x, centre+x*at
-	}
-	if sum == 0 {
-		return 0, bin
-	}
-	return sum, centre / sum
-}
+// top returns the strongest bin.
+func (a *island) top() int { return a.low + slices.Index(a.profile, slices.Max(a.profile)) }
 
 // holding returns the bin up to which the island holds so much power.
 func (a *island) holding(power float64) int {
@@ -124,29 +122,4 @@ func (a *island) holding(power float64) int {
 		}
 	}
 	return a.high()
-}
-
-// tones looks for the mark of our modulation: two to four lines, a spacing of
-// bins apart, with little else. It returns the carrier's bin, their number and their power.
-func (a *island) tones(spacing float64) (carrier float64, lines int, inLines float64) {
-	const reach, weakest, trough, tolerance = 1.25, 0.2, 0.65, 0.06
-	_, top := a.around(float64(a.low+slices.Index(a.profile, slices.Max(a.profile))), 1.5)
-	strongest, _ := a.around(top, reach)
-	lines, inLines = 1, strongest
-	lowest, highest := top, top
-	for k := -3.0; k <= 3; k++ {
-		at := top + k*spacing
-		line, centre := a.around(at, reach)
-		below, _ := a.around(at-spacing/3, reach)
-		above, _ := a.around(at+spacing/3, reach)
-		if k != 0 && line > weakest*strongest && max(below, above) < trough*line && math.Abs(centre-at) < tolerance*spacing {
-			lines, inLines, lowest, highest = lines+1, inLines+line, min(lowest, at), max(highest, at)
-		}
-	}
-	total, middle := a.around(top, math.Inf(1))
-	carrier = top + (math.Floor((middle-top)/spacing)+0.5)*spacing // between two lines, nearest to the middle
-	if inChannel, _ := a.around(carrier, 2.2*spacing); lines < 2 || highest-lowest > 3.5*spacing || inChannel < 0.85*total {
-		return 0, 0, 0
-	}
-	return carrier, lines, inLines
 }

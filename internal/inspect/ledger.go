@@ -8,8 +8,8 @@ import (
 
 // A ledger squares what the finder found with what the receiver reported, and passes both on in order.
 type ledger struct {
-	rowTime float64
-	emit    func(*Burst)
+	rate, rowTime float64
+	emit          func(*Burst)
 
 	reported []*Burst // by the receiver
 	found    []*Burst // by the finder, and not yet judged
@@ -47,9 +47,32 @@ func (l *ledger) settle(horizon float64) {
 	l.reported = slices.DeleteFunc(l.reported, due)
 	n := 0
 	for ; n < len(l.ready) && due(l.ready[n]); n++ {
+		l.markCollisions(l.ready[n], l.ready[n+1:])
 		l.emit(l.ready[n])
 	}
 	l.ready = slices.Delete(l.ready, 0, n)
+}
+
+// markCollisions names the cause if a burst that was strong enough was lost as another began.
+// The receiver cannot, when the header that gives a burst's length is what was lost.
+func (l *ledger) markCollisions(b *Burst, later []*Burst) {
+	const harmless = 12 // dB weaker
+	if b.Verdict != Header {
+		return
+	}
+	for _, o := range later {
+		if o.Time > b.end()+l.slack() {
+			return
+		}
+		if o.Verdict == NotOurs || o.Verdict == NoSync || !b.overlaps(o, l.slack()) {
+			continue
+		}
+		for _, pair := range [][2]*Burst{{b, o}, {o, b}} {
+			if margin, _ := pair[0].Margin(); pair[0].Verdict == Header && margin > 6 && pair[1].SNR > pair[0].SNR-harmless {
+				pair[0].Verdict = Collision
+			}
+		}
+	}
 }
 
 // admit lists a burst that the finder found, and notes what it ran into.
@@ -61,6 +84,9 @@ func (l *ledger) admit(b *Burst) {
 		// What touches a reported burst most likely ran on under it, where the finder does not look.
 		sameSender := math.Abs(b.offset-o.offset) < widestBin
 		o.overlapped = o.overlapped || b.Verdict == NotOurs || !sameSender
+		if b.Verdict == NotOurs && o.Verdict != NotOurs && o.Time < b.Time {
+			b.Reason = "another kind of signal, which may have begun under the burst before it"
+		}
 		if b.Verdict == NoSync && o.Time < b.Time && o.Verdict != NotOurs && !sameSender {
 			b.Verdict, b.Reason = Collision, "its lead lay under another burst, so it began earlier than this"
 		}
@@ -81,8 +107,12 @@ func (l *ledger) absorbs(whole, part *Burst) bool {
 		if faint {
 			follows = part.Time > whole.Time && part.Time < whole.end()+2*pageRows*l.rowTime
 		}
-		if !follows || !faint && whole.Mode != 0 || apart > 2*baud || !faint && part.Verdict == NotOurs && part.SNR > whole.SNR+6 ||
-			part.end()-whole.Time > longestBurst {
+		if whole.Verdict == Collision && whole.Mode == 0 && apart < widestBin/2 { // it may come out from under the other
+			follows = follows || slices.ContainsFunc(l.ready, func(o *Burst) bool { return o.overlaps(whole, 0) && o.Time < part.Time && o.overlaps(part, l.slack()) })
+		}
+		onItsTones := math.Abs(math.Remainder(apart, baud)) < widestBin
+		if !follows || apart > 2*baud || part.end()-whole.Time > longestBurst ||
+			!faint && (part.Verdict == NoSync && !onItsTones || part.Verdict == NotOurs && whole.Mode != 0 && part.Duration > 4*l.rowTime) {
 			return false
 		}
 		whole.Duration = max(whole.Duration, part.end()-whole.Time)
@@ -119,7 +149,8 @@ func (l *ledger) causes(source, b *Burst) bool {
 	switch {
 	case math.Abs(b.offset+source.offset) < reach && (weaker > 10 || sameStart && sameEnd):
 		return true
-	case b.Verdict == NotOurs && math.Abs(b.offset-source.offset) < reach+b.width/2 && weaker > 3:
+	case b.Verdict == NotOurs && math.Abs(math.Remainder(b.offset-source.offset, l.rate)) < reach+b.width/2 && weaker > 3:
+		// The remainder is for a burst at one edge of the band, whose skirt comes in at the other.
 		return true
 	case b.Verdict == NotOurs && (weaker > 20 || weaker > 10 && b.Duration < 2.5*l.rowTime):
 		return true

@@ -1,7 +1,6 @@
 package inspect
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -21,6 +20,8 @@ type Repair struct {
 	// Bursts is how many then decode in an excerpt of so many Seconds.
 	Bursts  int
 	Seconds float64
+
+	garbled bool // as it was read, so that its faults are not its own
 }
 
 // A reading is one way to take a recording's bytes.
@@ -37,16 +38,19 @@ type attempt struct {
 	reading
 	bursts  int
 	seconds float64
-	levels  levels
+	bestSNR float64
+	mirrors float64 // how strong the mirror images are
 }
 
 // tryMistakes goes through the excerpts, the most promising first, until another reading does better than the stated one.
-func (e *excerpts) tryMistakes(cfg *Config, seconds float64) *Repair {
+func (e *excerpts) tryMistakes(cfg *Config, seconds float64, someDecoded bool) *Repair {
+	const short = 5 // seconds
 	slices.SortStableFunc(e.kept, func(a, b *excerpt) int { return byPromise(b, a) })
 	var scratch []byte
+	spent := 0.0 // seconds of signal
 	for i, x := range e.kept {
-		// After the first, only a clear rise is worth the time, and in a short recording only two.
-		if i > 0 && x.promise > 0 && (x.promise < 2*leastRise || i > 1 && seconds < 30) || i > 1 && x.promise == 0 && seconds > 2 {
+		// A short recording may well begin with its burst, which then never rises.
+		if i > 0 && spent > seconds/8 && (!x.isStart || seconds > short) {
 			continue
 		}
 		if cfg.Swapped {
@@ -57,9 +61,10 @@ func (e *excerpts) tryMistakes(cfg *Config, seconds float64) *Repair {
 		if best.bursts == 0 {
 			best = x.tryAll(x.rates(stated), &scratch)
 		}
-		if best.bursts > 0 && best.bursts > x.try(stated, &scratch).bursts {
+		if best.bursts > 0 && (!someDecoded || best.mends(x.try(stated, &scratch))) {
 			return best.repair(stated, cfg.Skipped)
 		}
+		spent += x.tried
 	}
 	return &Repair{}
 }
@@ -93,24 +98,35 @@ func (x *excerpt) layouts(stated reading) []reading {
 
 // looksLikeNoiseAtFullScale is true of bytes that are read as the wrong type, and of few real recordings.
 func (x *excerpt) looksLikeNoiseAtFullScale(f dsp.Format) bool {
-	l := levelsOf(x.raw, f)
+	l, _ := levelsOf(x.raw, f)
 	return f == dsp.CF32 || !(l.power < 0.05*l.count)
 }
 
-func levelsOf(raw []byte, f dsp.Format) (l levels) {
-	const size = 512
+// levelsOf returns the levels of some samples, and the mean square of the
+// lopsidedness of their parts: over the whole, that of two bursts can cancel.
+func levelsOf(raw []byte, f dsp.Format) (all levels, mirrors float64) {
+	const size, frames = 256, 16
 	frame := make([]complex64, size)
-	for i := 0; (i+1)*size*f.Size() <= len(raw); i++ {
-		l.measure(f.Decode(frame[:0], raw[i*size*f.Size():][:size*f.Size()]), 0, uint32(i))
+	parts := len(raw) / (frames * size * f.Size())
+	for part := range parts {
+		var l levels
+		for i := part * frames; i < (part+1)*frames; i++ {
+			l.measure(f.Decode(frame[:0], raw[i*size*f.Size():][:size*f.Size()]), 0, uint32(i))
+		}
+		all.add(&l)
+		mirrors += l.lopsidedness() * l.lopsidedness() / float64(parts)
 	}
-	return l
+	return all, mirrors
 }
 
 // rates returns readings at the rates that would put the excerpt's lines a baud apart.
 func (x *excerpt) rates(stated reading) (all []reading) {
 	for _, rate := range likelyRates(x.raw, stated.format) {
 		if math.Abs(rate/stated.rate-1) > 1e-3 {
-			all = append(all, reading{format: stated.format, rate: rate}, reading{format: stated.format, rate: rate, swap: true})
+			all = append(all, reading{format: stated.format, rate: rate, swap: stated.swap})
+			if len(all) == 1 {
+				all = append(all, reading{format: stated.format, rate: rate, swap: !stated.swap})
+			}
 		}
 	}
 	return all
@@ -121,13 +137,26 @@ func (x *excerpt) tryAll(readings []reading, scratch *[]byte) (best attempt) {
 		if best.bursts > 0 && r.rate != best.rate {
 			break
 		}
-		// A slip and a swap each half mend the other, but the wrong one leaves mirror images.
-		a := x.try(r, scratch)
-		if cmp.Or(cmp.Compare(a.bursts, best.bursts), cmp.Compare(best.levels.lopsidedness(), a.levels.lopsidedness())) > 0 {
+		if a := x.try(r, scratch); a.bursts > 0 && (best.bursts == 0 || a.beats(best)) {
 			best = a
 		}
 	}
 	return best
+}
+
+// beats chooses between two readings that both decode. A slip and a swap each
+// half mend the other, but the wrong one moves some of a burst's power to a mirror image.
+func (a attempt) beats(b attempt) bool {
+	const clearly = 1.25
+	if max(a.mirrors, b.mirrors) > clearly*min(a.mirrors, b.mirrors) {
+		return a.mirrors < b.mirrors
+	}
+	return a.bestSNR > b.bestSNR
+}
+
+// mends reports whether a reading does better than the stated one, which decodes something too.
+func (a attempt) mends(stated attempt) bool {
+	return a.mirrors < stated.mirrors/2 || a.bursts > stated.bursts && a.mirrors < 2*stated.mirrors
 }
 
 func (x *excerpt) try(r reading, scratch *[]byte) attempt {
@@ -146,14 +175,17 @@ func (x *excerpt) try(r reading, scratch *[]byte) attempt {
 		raw[i] ^= 0x80
 	}
 	a := attempt{reading: r, seconds: float64(len(raw)/size) / r.rate}
-	receiver, err := modem.NewReceiver(modem.Config{Rate: r.rate, Format: r.format, OnBurst: func(modem.Burst) { a.bursts++ }})
+	x.tried += a.seconds * r.rate / x.rate
+	receiver, err := modem.NewReceiver(modem.Config{Rate: r.rate, Format: r.format, OnBurst: func(b modem.Burst) {
+		a.bursts, a.bestSNR = a.bursts+1, max(a.bestSNR, b.SNR)
+	}})
 	if err != nil { // no such rate can be received
 		return a
 	}
 	_, _ = receiver.Write(raw) // neither fails before Close
 	_ = receiver.Close()
 	if a.bursts > 0 {
-		a.levels = levelsOf(raw, r.format)
+		_, a.mirrors = levelsOf(raw, r.format)
 	}
 	return a
 }
@@ -168,7 +200,7 @@ func swapIQ(raw []byte, f dsp.Format) {
 }
 
 func (a attempt) repair(stated reading, skipped int64) *Repair {
-	r := &Repair{Bursts: a.bursts, Seconds: a.seconds}
+	r := &Repair{Bursts: a.bursts, Seconds: a.seconds, garbled: a.skip > 0 || a.unsigned || a.format != stated.format}
 	var mistakes []string
 	note := func(mistake string, flags ...string) {
 		mistakes, r.Add = append(mistakes, mistake), append(r.Add, flags...)

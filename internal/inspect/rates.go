@@ -22,7 +22,7 @@ type line struct{ cycles, power float64 } // its frequency is in cycles a sample
 // likelyRates returns a few sample rates, the likeliest first. Our tones are
 // 4800 Hz apart, so any two lines that are neighbouring tones give the rate.
 func likelyRates(raw []byte, f dsp.Format) (rates []float64) {
-	const most, indexError = 4, 0.022
+	const most, indexError = 3, 0.022
 	offer := func(rate float64) {
 		if len(rates) < most && !slices.Contains(rates, rate) {
 			rates = append(rates, rate)

@@ -83,11 +83,13 @@ type recording struct {
 	until   float64 // the end of the last stretch, or the start of this one
 
 	levels      levels
+	mirrored    int     // pages in which I and Q are far from independent
 	worstClip   float64 // of any page
 	dead, jumps gaps
 	noises      map[int]int // pages, by their noise in tenths of a decibel
 	interferers []Interferer
 	unsearched  int
+	heardNoise  bool // in a page with no burst of ours
 
 	verdicts map[Verdict]int
 	channels map[int64]*Channel
@@ -126,6 +128,9 @@ func (r *recording) addPage(s *stretch, p *page) {
 	}
 	r.levels.add(&all)
 	r.worstClip = max(r.worstClip, all.clipped/max(all.count, 1))
+	if all.lopsidedness() > 0.15 {
+		r.mirrored++
+	}
 	r.excerpts.add(p)
 	if r.spectrogram != nil {
 		r.spectrogram.add(s, p)
@@ -243,9 +248,13 @@ func (r *recording) report(cfg *Config) *Report {
 		rep.Senders = append(rep.Senders, *r.senders[id])
 	}
 	slices.SortStableFunc(r.interferers, func(a, b Interferer) int { return cmp.Compare(b.SNR, a.SNR) })
-	if decoded := r.verdicts[OK] + r.verdicts[Refused]; decoded == 0 || r.verdicts[NoSync] > decoded {
-		rep.Repair = r.excerpts.tryMistakes(cfg, r.seconds)
+	// Strong bursts decode from a stream that has slipped, but each has a mirror image.
+	if decoded := r.verdicts[OK] + r.verdicts[Refused]; decoded == 0 || r.verdicts[NoSync] > decoded || r.mirrored > 0 {
+		rep.Repair = r.excerpts.tryMistakes(cfg, r.seconds, decoded > 0)
 	}
 	r.examine(rep, cfg.PPM)
+	if rep.Repair != nil && rep.Repair.garbled {
+		rep.Findings = nil
+	}
 	return rep
 }

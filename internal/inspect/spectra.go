@@ -7,7 +7,7 @@ import (
 	"github.com/roamsdr/roam/sdr"
 )
 
-// The spectrogram's grid. A bin is 300 to 600 Hz, a row 7 to 14 ms, and an epoch about a second.
+// The spectrogram's grid. A bin is 300 to 600 Hz, a row 7 to 20 ms, and an epoch a second or two.
 const (
 	widestBin  = 600.0
 	rowFrames  = 4
@@ -21,6 +21,7 @@ type stretch struct {
 	rate, centre float64 // corrected for the crystal
 	origin       float64 // the time of the first sample
 	bins         int
+	hop          int // samples from one frame to the next
 }
 
 func newStretch(first *sdr.Segment, ppm float64) stretch {
@@ -29,12 +30,16 @@ func newStretch(first *sdr.Segment, ppm float64) stretch {
 	for first.Rate/float64(s.bins) > widestBin {
 		s.bins *= 2
 	}
+	// In a wide band, where the spectrogram is most of the work, a third of the samples are passed over.
+	if s.hop = s.bins; s.bins >= 1024 {
+		s.hop += s.bins / 2
+	}
 	return s
 }
 
 func (s *stretch) binWidth() float64          { return s.rate / float64(s.bins) }
-func (s *stretch) rowTime() float64           { return rowFrames / s.binWidth() }
-func (s *stretch) rowBytes() int              { return rowFrames * s.bins * s.segment.Format.Size() }
+func (s *stretch) rowTime() float64           { return rowFrames * float64(s.hop) / s.rate }
+func (s *stretch) rowBytes() int              { return rowFrames * s.hop * s.segment.Format.Size() }
 func (s *stretch) timeOf(row int64) float64   { return s.origin + float64(row)*s.rowTime() }
 func (s *stretch) offsetOf(b float64) float64 { return (b - float64(s.bins/2)) * s.binWidth() }
 func (s *stretch) binOf(hertz float64) int {
@@ -102,6 +107,7 @@ func (p *page) whole() bool {
 // A spectrometer turns samples into rows. Each goroutine needs its own.
 type spectrometer struct {
 	format dsp.Format
+	hop    int
 	fft    *dsp.FFT
 	window []float32
 	frames [rowFrames][]complex64
@@ -109,7 +115,7 @@ type spectrometer struct {
 
 func newSpectrometer(s *stretch) *spectrometer {
 	fft, _ := dsp.NewFFT(s.bins) // the size is a small power of two
-	m := &spectrometer{format: s.segment.Format, fft: fft, window: hann(s.bins)}
+	m := &spectrometer{format: s.segment.Format, hop: s.hop, fft: fft, window: hann(s.bins)}
 	const hannPower = 0.375
 	scale := float32(1 / (float64(s.bins) * math.Sqrt(hannPower*rowFrames)))
 	for i := range m.window {
@@ -133,10 +139,10 @@ func hann(n int) []float32 {
 // measure makes row r of a page.
 func (m *spectrometer) measure(p *page, r int) {
 	n := len(m.window)
-	size := n * m.format.Size()
+	size := m.format.Size()
 	p.levels[r] = levels{}
 	for i := range m.frames {
-		frame := m.format.Decode(m.frames[i][:0], p.raw[(r*rowFrames+i)*size:][:size])
+		frame := m.format.Decode(m.frames[i][:0], p.raw[(r*rowFrames+i)*m.hop*size:][:n*size])
 		p.levels[r].measure(frame, i, uint32(p.first)+uint32(r))
 		taper(frame, m.window)
 		m.fft.Forward(frame, frame)

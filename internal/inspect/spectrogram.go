@@ -153,12 +153,13 @@ func (rep *Report) WriteSpectrogram(w io.Writer, title string) error {
 			}
 		}
 	}
+	reach := func(b *Burst) float64 { return b.Width()/2 + 2*s.rate/float64(height) } // so that a box hides none of its burst
 	for _, b := range slices.Backward(ordered) {
-		p.Box(b.Time, y(b.offset-b.Width()/2), b.end(), y(b.offset+b.Width()/2), b.Verdict.colour())
+		p.Box(b.Time, y(b.offset-reach(b)), b.end(), y(b.offset+reach(b)), b.Verdict.colour())
 	}
 	for i, b := range ordered {
 		if i < mostLabels && (b.Verdict != OK || len(ordered) <= mostLabels) {
-			p.Label(b.Time, y(b.offset-b.Width()/2), b.end(), y(b.offset+b.Width()/2), b.label(), b.Verdict.colour())
+			p.Label(b.Time, y(b.offset-reach(b)), b.end(), y(b.offset+reach(b)), b.label(), b.Verdict.colour())
 		}
 	}
 	return c.WritePNG(w)

@@ -26,7 +26,7 @@ type survey struct {
 
 func newSurvey(s stretch, account *recording, emit func(*Burst)) *survey {
 	v := &survey{stretch: s, account: account}
-	v.ledger = &ledger{rowTime: s.rowTime(), emit: emit}
+	v.ledger = &ledger{rate: s.rate, rowTime: s.rowTime(), emit: emit}
 	v.floor = newFloor(&v.stretch)
 	v.finder = newFinder(&v.stretch, v.floor, v.ledger, account)
 	return v
@@ -38,7 +38,7 @@ func (v *survey) now() float64 {
 
 // write takes samples that the receiver has yet to see.
 func (v *survey) write(block []byte) {
-	for len(v.held) > epochPages && v.timeOf(v.held[epochPages].first)+longestBurst < v.now() {
+	for len(v.held) > (1+epochsAhead)*epochPages && v.timeOf(v.held[epochPages].first)+longestBurst < v.now() {
 		v.searchEpoch()
 	}
 	v.bytes += int64(len(block))

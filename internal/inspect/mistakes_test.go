@@ -1,0 +1,83 @@
+package inspect
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/roamsdr/roam/dsp"
+	"github.com/roamsdr/roam/modem"
+	"github.com/roamsdr/roam/modem/channel"
+)
+
+func TestEachMistakeGetsItsFlags(t *testing.T) {
+	record := func(rate float64, f dsp.Format, offset float64) []byte {
+		s := scene(rate, 500*ms, text(modem.FSK4, 200*ms, offset, 12))
+		s.DC, s.Devices = 0.02, []channel.Device{{Offset: -0.3 * rate, SNR: 20}}
+		return s.Bytes(f)
+	}
+	swapped := func(raw []byte, f dsp.Format) []byte { raw = slices.Clone(raw); swapIQ(raw, f); return raw }
+	cu8, cs16 := record(250e3, dsp.CU8, 12e3), record(250e3, dsp.CS16, 12e3)
+	for name, c := range map[string]struct {
+		raw         []byte
+		format      dsp.Format
+		rate        float64
+		cfg         Config
+		add, remove string
+	}{
+		"swapped":           {swapped(cu8, dsp.CU8), dsp.CU8, 250e3, Config{}, "--swap-iq", ""},
+		"swapped floats":    {swapped(record(48e3, dsp.CF32, 3e3), dsp.CF32), dsp.CF32, 48e3, Config{}, "--swap-iq", ""},
+		"swapped by flag":   {swapped(cu8, dsp.CU8), dsp.CU8, 250e3, Config{Swapped: true}, "", "--swap-iq"},
+		"slipped":           {cu8[1 : len(cu8)-1], dsp.CU8, 250e3, Config{}, "--skip-bytes 1", ""},
+		"slipped by flag":   {cu8[1 : len(cu8)-1], dsp.CU8, 250e3, Config{Skipped: 1}, "", "--skip-bytes"},
+		"slipped words":     {cs16[1 : len(cs16)-3], dsp.CS16, 250e3, Config{}, "--skip-bytes 3", ""},
+		"wrong size":        {cs16, dsp.CU8, 250e3, Config{}, "--format cs16", ""},
+		"rate too high":     {cu8, dsp.CU8, 2.048e6, Config{}, "--rate 250k", ""},
+		"rate a little low": {cu8, dsp.CU8, 240e3, Config{}, "--rate 250k", ""},
+		"rate too low":      {record(1.024e6, dsp.CU8, 100e3), dsp.CU8, 250e3, Config{}, "--rate 1.024M", ""},
+		"odd rate":          {record(157e3, dsp.CU8, 10e3), dsp.CU8, 250e3, Config{}, "--rate 157k", ""},
+		"rate and swap":     {swapped(cu8, dsp.CU8), dsp.CU8, 1e6, Config{}, "--rate 250k --swap-iq", ""},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := inspectAll(t, c.cfg, segmentOf(c.raw, c.format, c.rate))
+			require.NotNil(t, r.Repair)
+			assert.Equal(t, c.add, strings.Join(r.Repair.Add, " "))
+			assert.Equal(t, c.remove, strings.Join(r.Repair.Remove, " "))
+		})
+	}
+}
+
+func TestTheWrongSignIsTried(t *testing.T) {
+	s := scene(250e3, 500*ms, text(modem.FSK4, 200*ms, 12e3, 3))
+	r := inspectAll(t, Config{}, segmentOf(s.Bytes(dsp.CS8), dsp.CU8, s.Rate))
+	require.NotNil(t, r.Repair)
+	assert.Equal(t, []string{"--format", "cs8"}, r.Repair.Add)
+}
+
+func TestOneBurstAmongLouderStrangersIsEnough(t *testing.T) {
+	s := scene(100e3, 24*time.Second, text(modem.FSK4, 21100*ms, 20e3, 10))
+	for i := range 23 {
+		s.Devices = append(s.Devices, channel.Device{Start: time.Duration(i)*time.Second + 500*ms, Duration: 80 * ms, Offset: -30e3, SNR: 30, Baud: 2000})
+	}
+	raw := s.Bytes(dsp.CU8)
+	swapIQ(raw, dsp.CU8)
+	assert.Equal(t, []string{"--swap-iq"}, inspectAll(t, Config{}, segmentOf(raw, dsp.CU8, s.Rate)).Repair.Add)
+}
+
+func TestASlipIsFoundThoughBurstsDecode(t *testing.T) {
+	raw := twoTexts().Bytes(dsp.CU8)
+	r := inspectAll(t, Config{}, segmentOf(raw[1:len(raw)-1], dsp.CU8, 250e3))
+	require.Positive(t, r.Verdicts[OK])
+	assert.Equal(t, []string{"--skip-bytes", "1"}, r.Repair.Add)
+	assert.Empty(t, r.findings())
+}
+
+func TestNoiseIsNoMistake(t *testing.T) {
+	r := inspectScene(t, scene(250e3, time.Second))
+	assert.Equal(t, &Repair{}, r.Repair)
+	assert.Empty(t, r.findings())
+}
