@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/roamsdr/roam/dsp"
+	"github.com/roamsdr/roam/frame/roamen"
 	"github.com/roamsdr/roam/internal/trial"
 	"github.com/roamsdr/roam/modem"
 	"github.com/roamsdr/roam/modem/channel"
@@ -180,6 +181,14 @@ func TestPlainWithoutWhitening(t *testing.T) {
 	packet = resealed(t, packet, func(payload []byte) { clear(payload[10:250]) })
 	for _, snr := range []float64{15, 35} {
 		requireAll(t, sceneOf(48e3, channel.Burst{Mode: modem.Plain, Data: packet, Start: 30 * ms, SNR: snr, Unwhitened: true, ClockPPM: 100}), modem.Config{})
+	}
+}
+
+func TestLongLittleEndianPlainPacketIsNotTakenForACarrier(t *testing.T) {
+	for _, size := range []int{512, 768, 769} { // big-endian, these read as 2, 3 and 259
+		packet, err := roamen.Packet{Type: roamen.TypeText, Source: 1, Dest: 2, LittleEndian: true, Payload: make([]byte, size)}.MarshalBinary()
+		require.NoError(t, err)
+		requireAll(t, sceneOf(48e3, channel.Burst{Mode: modem.Plain, Data: packet, Start: 30 * ms, SNR: 25}), modem.Config{})
 	}
 }
 

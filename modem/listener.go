@@ -200,7 +200,7 @@ func (l *listener) claim(hz float64) band.Claim {
 // showing reports whether a known burst in a lane still counts in the detector's sums.
 func (l *listener) showing(n *lane) bool {
 	since := l.now() - int64((l.band.Window+1)*l.band.Hop)
-	return n.lastEnd > float64(since) || n.receiving(since) != nil
+	return n.lastEnd > float64(since) || n.receiving(since) != nil || slices.ContainsFunc(n.receptions, (*reception).mayRunOn)
 }
 
 // recut starts the lanes near a carrier again, now that it is out of the way.

@@ -43,6 +43,11 @@ type reception struct {
 
 func (r *reception) certain() bool { return r.lead.Odds >= certainOdds }
 
+// mayRunOn reports whether a plain burst may yet be as long as its other byte order makes it.
+func (r *reception) mayRunOn() bool {
+	return r.certain() && r.stage == atBody && r.layout.Mode == air.Plain && len(r.untried) > 0
+}
+
 type stage uint8
 
 const (
