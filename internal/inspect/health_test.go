@@ -99,6 +99,7 @@ func TestANoiselessBurstIsHealthy(t *testing.T) {
 }
 
 func TestABusyChannel(t *testing.T) {
+	skipIfShort(t)
 	s := scene(48e3, 10*time.Second)
 	for i := range 20 {
 		s.Bursts = append(s.Bursts, text(modem.FSK2, time.Duration(i)*500*ms, 0, 20))
@@ -129,6 +130,7 @@ func TestReferenceRecordingsAreHealthy(t *testing.T) {
 }
 
 func TestRealDevicesAreStrangers(t *testing.T) {
+	skipIfShort(t)
 	paths, _ := filepath.Glob(filepath.Join(testenv.Shared(t, "captures"), "*.cu8"))
 	require.NotEmpty(t, paths)
 	for _, path := range paths {

@@ -21,6 +21,12 @@ import (
 
 const ms = time.Millisecond
 
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("too long for -short")
+	}
+}
+
 type segments []*sdr.Segment
 
 func (s *segments) Next() (*sdr.Segment, error) {

@@ -11,6 +11,9 @@ import (
 	"github.com/roamsdr/roam/modem"
 )
 
+// heavyClipping is a share of the samples that may mean the wrong type, and not too much gain.
+const heavyClipping = 0.05
+
 // A Repair is what came of reading excerpts of a recording in other ways.
 type Repair struct {
 	// Mistake is what is wrong, or empty if no other reading helped.
@@ -39,6 +42,7 @@ type attempt struct {
 	bursts  int
 	seconds float64
 	bestSNR float64
+	clipped float64 // the share of the samples
 	mirrors float64 // how strong the mirror images are
 }
 
@@ -53,10 +57,7 @@ func (e *excerpts) tryMistakes(cfg *Config, seconds float64, someDecoded bool) *
 		if i > 0 && spent > seconds/8 && (!x.isStart || seconds > short) {
 			continue
 		}
-		if cfg.Swapped {
-			swapIQ(x.raw, x.segment.Format)
-		}
-		stated := reading{format: x.segment.Format, rate: x.segment.Rate, swap: cfg.Swapped}
+		stated := x.restore(cfg)
 		best := x.tryAll(x.layouts(stated), &scratch)
 		if best.bursts == 0 {
 			best = x.tryAll(x.rates(stated), &scratch)
@@ -69,7 +70,26 @@ func (e *excerpts) tryMistakes(cfg *Config, seconds float64, someDecoded bool) *
 	return &Repair{}
 }
 
-// layouts returns the other ways in which the bytes may be laid out.
+// checkLayout is tryMistakes for a recording that decodes well, and so has the right rate and the right way round.
+func (e *excerpts) checkLayout(cfg *Config) *Repair {
+	var scratch []byte
+	x := slices.MaxFunc(e.kept, byPromise)
+	stated := x.restore(cfg)
+	if best := x.tryAll(x.layouts(stated)[1:], &scratch); best.bursts > 0 && best.mends(x.try(stated, &scratch)) {
+		return best.repair(stated, cfg.Skipped)
+	}
+	return nil
+}
+
+// restore puts the bytes back as they were in the file, and returns the way in which they were read.
+func (x *excerpt) restore(cfg *Config) reading {
+	if cfg.Swapped {
+		swapIQ(x.raw, x.segment.Format)
+	}
+	return reading{format: x.segment.Format, rate: x.segment.Rate, swap: cfg.Swapped}
+}
+
+// layouts returns the other ways in which the bytes may be laid out, the swap first.
 func (x *excerpt) layouts(stated reading) []reading {
 	vary := func(change func(*reading)) reading { r := stated; change(&r); return r }
 	all := []reading{vary(func(r *reading) { r.swap = !r.swap })}
@@ -148,6 +168,9 @@ func (x *excerpt) tryAll(readings []reading, scratch *[]byte) (best attempt) {
 // half mend the other, but the wrong one moves some of a burst's power to a mirror image.
 func (a attempt) beats(b attempt) bool {
 	const clearly = 1.25
+	if a.format != b.format || a.unsigned != b.unsigned {
+		return a.clipped < b.clipped
+	}
 	if max(a.mirrors, b.mirrors) > clearly*min(a.mirrors, b.mirrors) {
 		return a.mirrors < b.mirrors
 	}
@@ -156,6 +179,9 @@ func (a attempt) beats(b attempt) bool {
 
 // mends reports whether a reading does better than the stated one, which decodes something too.
 func (a attempt) mends(stated attempt) bool {
+	if stated.clipped > heavyClipping && a.clipped < stated.clipped/4 {
+		return 2*a.bursts > stated.bursts
+	}
 	return a.mirrors < stated.mirrors/2 || a.bursts > stated.bursts && a.mirrors < 2*stated.mirrors
 }
 
@@ -185,7 +211,8 @@ func (x *excerpt) try(r reading, scratch *[]byte) attempt {
 	_, _ = receiver.Write(raw) // neither fails before Close
 	_ = receiver.Close()
 	if a.bursts > 0 {
-		_, a.mirrors = levelsOf(raw, r.format)
+		l, mirrors := levelsOf(raw, r.format)
+		a.mirrors, a.clipped = mirrors, l.clipped/max(l.count, 1)
 	}
 	return a
 }

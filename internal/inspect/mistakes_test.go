@@ -52,13 +52,17 @@ func TestEachMistakeGetsItsFlags(t *testing.T) {
 }
 
 func TestTheWrongSignIsTried(t *testing.T) {
-	s := scene(250e3, 500*ms, text(modem.FSK4, 200*ms, 12e3, 3))
-	r := inspectAll(t, Config{}, segmentOf(s.Bytes(dsp.CS8), dsp.CU8, s.Rate))
-	require.NotNil(t, r.Repair)
-	assert.Equal(t, []string{"--format", "cs8"}, r.Repair.Add)
+	for _, snr := range []float64{3, 20} { // the stronger decodes even so
+		s := scene(250e3, 500*ms, text(modem.FSK4, 200*ms, 12e3, snr))
+		r := inspectAll(t, Config{}, segmentOf(s.Bytes(dsp.CS8), dsp.CU8, s.Rate))
+		require.NotNil(t, r.Repair)
+		assert.Equal(t, []string{"--format", "cs8"}, r.Repair.Add)
+		assert.Empty(t, r.findings())
+	}
 }
 
 func TestOneBurstAmongLouderStrangersIsEnough(t *testing.T) {
+	skipIfShort(t)
 	s := scene(100e3, 24*time.Second, text(modem.FSK4, 21100*ms, 20e3, 10))
 	for i := range 23 {
 		s.Devices = append(s.Devices, channel.Device{Start: time.Duration(i)*time.Second + 500*ms, Duration: 80 * ms, Offset: -30e3, SNR: 30, Baud: 2000})

@@ -248,9 +248,12 @@ func (r *recording) report(cfg *Config) *Report {
 		rep.Senders = append(rep.Senders, *r.senders[id])
 	}
 	slices.SortStableFunc(r.interferers, func(a, b Interferer) int { return cmp.Compare(b.SNR, a.SNR) })
-	// Strong bursts decode from a stream that has slipped, but each has a mirror image.
-	if decoded := r.verdicts[OK] + r.verdicts[Refused]; decoded == 0 || r.verdicts[NoSync] > decoded || r.mirrored > 0 {
+	switch decoded := r.verdicts[OK] + r.verdicts[Refused]; {
+	case decoded == 0 || r.verdicts[NoSync] > decoded:
 		rep.Repair = r.excerpts.tryMistakes(cfg, r.seconds, decoded > 0)
+	// Strong bursts survive a slip or the wrong sign, but the one makes mirror images and the other looks like clipping.
+	case r.mirrored > 0 || r.levels.clipped > heavyClipping*r.levels.count:
+		rep.Repair = r.excerpts.checkLayout(cfg)
 	}
 	r.examine(rep, cfg.PPM)
 	if rep.Repair != nil && rep.Repair.garbled {

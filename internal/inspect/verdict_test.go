@@ -54,7 +54,10 @@ func TestEachFateGetsItsVerdict(t *testing.T) {
 }
 
 func TestABurstWithoutItsLeadIsOurs(t *testing.T) {
-	for _, rate := range []float64{48e3, 250e3, 300e3} {
+	for _, rate := range []float64{48e3, 250e3, 600e3} {
+		if testing.Short() && rate > 48e3 {
+			break
+		}
 		for _, mode := range []modem.Mode{modem.Plain, modem.FSK2, modem.FSK4} {
 			for _, snr := range []float64{7, 12, 30} {
 				t.Run(fmt.Sprint(rate, mode, snr), func(t *testing.T) {
