@@ -75,14 +75,14 @@ func (l *listener) collided(r *reception) bool {
 			}
 		}
 	}
-	return l.journal.losses.has(rival) || l.journal.bursts.has(func(b *decoded) bool { return rival(&b.sighting) })
+	return l.journal.losses.has(s.start, rival) || l.journal.bursts.has(s.start, func(b *decoded) bool { return rival(&b.sighting) })
 }
 
 // rehear gives a failed burst a second look, if there is anything to subtract.
 func (l *listener) rehear(r *reception) {
 	r.stage = reheard
 	s := l.describeLead(r)
-	if !l.journal.explains(s) && l.journal.bursts.has(func(b *decoded) bool { return b.overlaps(s, laneWidthHz) && !l.subtracted(b) }) {
+	if !l.journal.explains(s) && l.journal.bursts.has(s.start, func(b *decoded) bool { return b.overlaps(s, laneWidthHz) && !l.subtracted(b) }) {
 		r.look = l.lookAgain(r)
 	}
 }
@@ -103,12 +103,12 @@ func (l *listener) lookAgain(r *reception) *secondLook {
 	}
 	v := view{
 		depth: l.view.depth + 1, first: l.view.first + first, hz: l.view.hz + n.hz,
-		until: int64(r.end) - first, noise: r.noise, serial: l.journal.serial,
+		until: int64(r.end) - first, noise: r.noise, serial: l.journal.bursts.added,
 	}
 	x := l.gather(nil, n, first, end)
 	x.First = v.first
 	whole := sighting{spot: spot{float64(v.first), v.hz}, end: float64(l.view.first + end)}
-	for b := range l.journal.bursts.all {
+	for b := range l.journal.bursts.since(whole.start) {
 		if b.overlaps(whole, laneWidthHz) && !l.subtracted(b) {
 			track := b.track
 			track.Freq += (b.centre - v.hz) / air.Baud * track.Period / l.samples(1)

@@ -54,9 +54,9 @@ type journal struct {
 	laneRate, symbol float64 // samples a second, and samples in a symbol
 	shift, delay     float64 // what a tuner did, in hertz and seconds
 
+	now    int64 // the lane sample that the receiver has reached
 	bursts history[decoded]
 	losses history[sighting]
-	serial uint64 // of the next burst
 }
 
 func (j *journal) init(g band.Geometry, c Config, stats *Stats) {
@@ -66,7 +66,7 @@ func (j *journal) init(g band.Geometry, c Config, stats *Stats) {
 
 // decoded reports a burst, and returns false instead if it is not new.
 func (j *journal) decoded(s sighting, result *demod.Result, uncovered bool) bool {
-	for known := range j.bursts.all {
+	for known := range j.bursts.since(s.start) {
 		if math.Abs(known.start-s.start) > 2*j.symbol || !bytes.Equal(known.data, result.Data) {
 			continue
 		}
@@ -78,9 +78,8 @@ func (j *journal) decoded(s sighting, result *demod.Result, uncovered bool) bool
 			return false
 		}
 	}
-	entry := j.bursts.add()
-	*entry = decoded{s, append(entry.data[:0], result.Data...), result.Index, j.serial}
-	j.serial++
+	entry := j.bursts.add(j.now)
+	*entry = decoded{s, append(entry.data[:0], result.Data...), result.Index, j.bursts.added - 1}
 	j.stats.Bursts++
 	if uncovered {
 		j.stats.Uncovered++
@@ -94,7 +93,7 @@ func (j *journal) decoded(s sighting, result *demod.Result, uncovered bool) bool
 
 // explains reports whether a lead is that of a decoded burst, or a trace of it.
 func (j *journal) explains(s sighting) bool {
-	return j.bursts.has(func(b *decoded) bool {
+	return j.bursts.has(s.start, func(b *decoded) bool {
 		return b.near(s.spot, sidePeakSymbols*j.symbol, demod.CaptureHz) ||
 			b.snr-s.snr > ghostDB && (b.near(s.spot, 2*j.symbol, math.Inf(1)) || s.start > b.start && s.start < b.end && b.overlaps(s, demod.CaptureHz))
 	})
@@ -102,14 +101,14 @@ func (j *journal) explains(s sighting) bool {
 
 // lost reports a burst that could not be read, unless it has been decoded or reported by other means.
 func (j *journal) lost(s sighting, cause Cause, certain bool) {
-	if j.explains(s) || j.losses.has(func(known *sighting) bool { return known.near(s.spot, sidePeakSymbols*j.symbol, demod.CaptureHz) }) {
+	if j.explains(s) || j.losses.has(s.start, func(known *sighting) bool { return known.near(s.spot, sidePeakSymbols*j.symbol, demod.CaptureHz) }) {
 		return
 	}
 	if !certain {
 		j.stats.FaintLeads++
 		return
 	}
-	*j.losses.add() = s
+	*j.losses.add(j.now) = s
 	j.stats.count(cause)
 	if j.onLoss != nil {
 		start, length := j.times(s)
@@ -124,42 +123,4 @@ func (j *journal) lost(s sighting, cause Cause, certain bool) {
 func (j *journal) times(s sighting) (start, length time.Duration) {
 	seconds := max(s.start/j.laneRate-j.delay, 0)
 	return time.Duration(seconds * float64(time.Second)), time.Duration((s.end - s.start) / j.laneRate * float64(time.Second))
-}
-
-// A history keeps the last historyLength things: over half a second's worth on the fullest band.
-type history[T any] struct {
-	items []T
-	next  int
-}
-
-const historyLength = 512
-
-// add returns the place for a new item, which may still hold the oldest.
-func (h *history[T]) add() *T {
-	if len(h.items) < historyLength {
-		h.items = append(h.items, *new(T))
-	}
-	at := h.next
-	h.next = (at + 1) % historyLength
-	return &h.items[at]
-}
-
-// all yields the items from the oldest.
-func (h *history[T]) all(yield func(*T) bool) {
-	for _, part := range [...][]T{h.items[min(h.next, len(h.items)):], h.items[:h.next]} {
-		for i := range part {
-			if !yield(&part[i]) {
-				return
-			}
-		}
-	}
-}
-
-func (h *history[T]) has(match func(*T) bool) bool {
-	for item := range h.all {
-		if match(item) {
-			return true
-		}
-	}
-	return false
 }

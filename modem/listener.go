@@ -109,6 +109,7 @@ func (l *listener) samples(symbols int) float64 {
 func (l *listener) step() {
 	if l.view.depth == 0 {
 		l.budget.refill()
+		l.journal.now = l.now()
 	}
 	l.collect()
 	for _, n := range l.open {

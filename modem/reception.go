@@ -77,10 +77,10 @@ func (l *listener) verify(n *lane, starts []float64) {
 		return
 	}
 	n.explained = n.explained || best.Odds >= certainOdds
-	if l.leads.has(func(known *knownLead) bool { return known.near(at, l.samples(1), demod.CaptureHz) }) {
+	if l.leads.has(at.start, func(known *knownLead) bool { return known.near(at, l.samples(1), demod.CaptureHz) }) {
 		return // found already, from the next lane or before a rewind
 	}
-	*l.leads.add() = knownLead{at, n.trueScale(best.Power)}
+	*l.leads.add(l.now()) = knownLead{at, n.trueScale(best.Power)}
 	for _, r := range n.receptions {
 		if r.stage == atHeader && math.Abs(r.lead.Start-best.Start) < l.samples(sidePeakSymbols) {
 			if best.Odds > r.lead.Odds {
@@ -288,7 +288,7 @@ func (l *listener) describeLead(r *reception) sighting {
 // near a burst its data can do the same.
 func (l *listener) overshadowed(r *reception) bool {
 	stronger := r.lane.trueScale(r.lead.Power) * math.Pow(10, ghostDB/10)
-	if l.leads.has(func(known *knownLead) bool {
+	if l.leads.has(r.lead.Start, func(known *knownLead) bool {
 		return known.power > stronger && math.Abs(known.start-r.lead.Start) < l.samples(sidePeakSymbols)
 	}) {
 		return true
