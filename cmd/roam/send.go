@@ -78,11 +78,6 @@ func (c *sendCmd) Validate(line *kong.Context) error {
 	case c.File != nil && valueOr(c.To, everyone) == everyone:
 		return errors.New("a file goes to one node; add --to ID")
 	}
-	for _, text := range append(given, c.text(), c.MeshSOSDetails.Name, c.MeshSOSDetails.Resource) {
-		if text != c.File && !utf8.ValidString(valueOr(text, "")) {
-			return errors.New("the text is not UTF-8; set your terminal to that")
-		}
-	}
 	for _, step := range line.Path {
 		if c.File != nil && step.Flag != nil && !slices.Contains(strings.Fields("file to wait json url token-file ca"), step.Flag.Name) {
 			return fmt.Errorf("--file has no place for --%s; leave that out", step.Flag.Name)
@@ -105,6 +100,9 @@ func (c *sendCmd) Run(ctx context.Context, con *console) error {
 			return usageError{err}
 		} else if err != nil {
 			return err
+		}
+		if strings.ContainsRune(m.Text, utf8.RuneError) { // better sent with a gap than not at all
+			con.notef("Part of the text was not UTF-8, and goes as %q. Set your terminal to UTF-8.", utf8.RuneError)
 		}
 		if m.Unstored {
 			con.notef("The node is sending it but cannot store it, so a restart would lose it. See \"roam status\".")

@@ -1,7 +1,7 @@
 package api
 
 import (
-	"log/slog"
+	"fmt"
 	"net/http"
 	"strconv"
 	"strings"
@@ -21,7 +21,7 @@ func (s *Server) metrics() func(http.ResponseWriter, *http.Request) error {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collector{s}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	handler := promhttp.HandlerFor(registry, promhttp.HandlerOpts{
-		ErrorHandling: promhttp.ContinueOnError, ErrorLog: slog.NewLogLogger(s.log.Handler(), slog.LevelWarn),
+		ErrorHandling: promhttp.ContinueOnError, ErrorLog: metricsLog{s},
 		DisableCompression: true, // a compressor takes more memory than the page
 	})
 	return func(w http.ResponseWriter, r *http.Request) error {
@@ -29,6 +29,10 @@ func (s *Server) metrics() func(http.ResponseWriter, *http.Request) error {
 		return nil
 	}
 }
+
+type metricsLog struct{ *Server }
+
+func (l metricsLog) Println(v ...any) { l.log.Warn("a metric is missing", "error", fmt.Sprint(v...)) }
 
 // collector reads the node at each scrape, so counting costs the node nothing.
 type collector struct{ *Server }

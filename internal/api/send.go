@@ -99,8 +99,20 @@ func decodeSend(body []byte) (m wire.Send, keys []string, err error) {
 	if wrong := (*json.UnmarshalTypeError)(nil); errors.As(err, &wrong) {
 		err = fmt.Errorf("%q must be %s", wrong.Field, describeType(wrong.Type))
 	}
-	maps.DeleteFunc(members, func(key string, value json.RawMessage) bool { return key != "to" && string(value) == "null" })
+	maps.DeleteFunc(members, func(key string, value json.RawMessage) bool {
+		return key != "to" && isKey(key) && string(value) == "null"
+	})
 	return m, slices.Sorted(maps.Keys(members)), err
+}
+
+// isKey reports whether key is spelt exactly as one of ours. The decoder ignores case.
+func isKey(key string) bool {
+	for field := range reflect.TypeFor[wire.Send]().Fields() {
+		if field.Tag.Get("json") == key+",omitempty" {
+			return true
+		}
+	}
+	return false
 }
 
 // countMembers counts the members of a valid JSON object.

@@ -1,0 +1,150 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/roamsdr/roam/frame/roamen"
+	"github.com/roamsdr/roam/internal/api"
+	"github.com/roamsdr/roam/internal/api/apitest"
+	"github.com/roamsdr/roam/internal/api/wire"
+	"github.com/roamsdr/roam/internal/testenv"
+)
+
+func servedNode(t *testing.T, c api.Config) *apitest.Node {
+	n := apitest.Serve(t, c)
+	t.Setenv("ROAM_URL", n.URL)
+	for _, name := range []string{"ROAM_TOKEN", "ROAM_TOKEN_FILE", "ROAM_CA"} {
+		t.Setenv(name, "")
+	}
+	return n
+}
+
+func TestSendThenList(t *testing.T) {
+	n := servedNode(t, api.Config{})
+	for _, args := range [][]string{
+		{"--to", "23", "bed", "3"},
+		{"--alert", "call", "--priority", "emergency"},
+		{"--emergency", "fire"},
+		{"--oepb", "sos", "--lat", "51.5", "--lon", "-0.1", "lift"},
+		{"--meshsos", "supply_request", "--resource", "oxygen", "--quantity", "0"},
+	} {
+		assert.Regexp(t, `^[0-9a-f]{32}  queued\n$`, roam(t, append([]string{"send"}, args...)...).done(t).stdout)
+	}
+	n.HearBody(1, roamen.Text{Text: "\x1b[2J\u202e\n\"\u009b"})
+	lines := strings.Split(roam(t, "messages").done(t).stdout, "\n")
+	for i, want := range []string{
+		`1 > 23        text "bed 3"`, `1 > all       alert (emergency) "call"`, `emergency "fire"`, `sos lat=51.5 lon=-0.1 "lift"`,
+		`supply_request (urgency 2) from "node-001" resource="oxygen" quantity=0`, `7 > 1         text "\x1b[2J\u202e\n\"\u009b"`,
+	} {
+		assert.Contains(t, lines[i], want)
+	}
+	latest := roam(t, "messages", "-n", "1", "--json").done(t).stdout
+	assert.NotRegexp(t, "[\x1b\u202e\u009b]", latest)
+	assert.Contains(t, roam(t, "messages", jsonLines[wire.Message](t, latest)[0].ID[:7]).done(t).stdout, "heard         node 7, 433.5 MHz, 4fsk, 20.0 dB")
+
+	evac := jsonLines[wire.Message](t, roam(t, "send", "--oepb", "evac", "go", "--expires", "1m", "--json").done(t).stdout)[0]
+	assert.Contains(t, string(evac.Fields), `"expires_at":1772366460`, "a minute on by the node's clock")
+
+	roam(t, "send").refused(t, exitUsage, "exactly one")
+	roam(t, "send", "--alert", "two", "words").refused(t, exitUsage, "quotes")
+	assert.Contains(t, roam(t, "send", "caf\xe9").done(t).stderr, "UTF-8")
+	roam(t, "send", "--to", "2", "--oepb", "info", "x").refused(t, exitUsage, `"to"`)
+	roam(t, "messages", "--type", "txt").refused(t, exitUsage, "--type is", "give one of")
+	roam(t, "messages", "../status").refused(t, exitUsage, "hex")
+}
+
+func TestSendWaitsForTheOutcome(t *testing.T) {
+	n := servedNode(t, api.Config{})
+	done := make(chan outcome)
+	go func() { done <- roam(t, "send", "--to", "23", "--wait", "anyone?") }()
+	require.Eventually(t, func() bool { return n.Report().Status.Outbox == 1 }, time.Minute, time.Millisecond)
+	n.Pass(time.Minute)
+	got := <-done
+	assert.Equal(t, exitFailed, got.status)
+	assert.Contains(t, got.stdout, "failed (unanswered)")
+}
+
+func TestAFileIsSentAndSaved(t *testing.T) {
+	servedNode(t, api.Config{})
+	from, to := filepath.Join(t.TempDir(), "a&to=9 é.txt"), filepath.Join(t.TempDir(), "copy")
+	require.NoError(t, os.WriteFile(from, []byte("rota"), 0o600))
+	m := jsonLines[wire.Message](t, roam(t, "send", "--to", "2", "--file", from, "--json").done(t).stdout)[0]
+	assert.Equal(t, "a&to=9 é.txt", m.File.Name)
+	roam(t, "messages", m.ID, "-o", to).done(t)
+	assert.Equal(t, "rota", string(contentsOf(t, to)))
+	roam(t, "messages", m.ID, "-o", to).refused(t, exitFailed, "exists")
+	roam(t, "send", "--file", from).refused(t, exitUsage, "--to")
+	require.NoError(t, os.Truncate(from, 1<<20))
+	roam(t, "send", "--to", "2", "--file", from).refused(t, exitFailed, "256 KiB")
+}
+
+func TestFollowOutlastsARestart(t *testing.T) {
+	n := servedNode(t, api.Config{})
+	n.HearBody(1, roamen.Text{Text: "old"})
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	r, w := io.Pipe()
+	status := make(chan int, 1)
+	go func() {
+		defer w.Close()
+		status <- run(ctx, []string{"messages", "--follow"}, &console{stdout: w, stderr: io.Discard})
+	}()
+	lines := bufio.NewScanner(r)
+	expect := func(text string) {
+		require.True(t, lines.Scan())
+		if strings.Contains(lines.Text(), "not stored") { // the disk was slow
+			require.True(t, lines.Scan())
+		}
+		assert.Contains(t, lines.Text(), text)
+	}
+	expect(`"old"`)
+	n.HearBody(1, roamen.Text{Text: "live"})
+	expect(`"live"`)
+	n.Stop()
+	n.HearBody(1, roamen.Text{Text: "missed"})
+	n.Listen(api.Config{Listen: strings.TrimPrefix(n.URL, "http://")})
+	expect(`"missed"`)
+	cancel()
+	assert.Equal(t, exitDone, <-status)
+}
+
+func TestStatusAndSurvey(t *testing.T) {
+	const secret = "0123456789abcdef"
+	n := servedNode(t, api.Config{Tokens: []api.Token{{Secret: secret}}})
+	roam(t, "status").refused(t, exitFailed, "--token-file")
+	tokens := filepath.Join(t.TempDir(), "tokens")
+	require.NoError(t, os.WriteFile(tokens, []byte("# ours\r\ndesk "+secret+"\r\n"), 0o600))
+	assert.Contains(t, roam(t, "status", "--token-file", tokens).done(t).stdout, "health      ok")
+
+	t.Setenv("ROAM_TOKEN", secret)
+	assert.Contains(t, roam(t, "survey").done(t).stderr, "No neighbour")
+	n.HearBody(roamen.Broadcast, roamen.Beacon{Callsign: "\x1b[1m7", Capabilities: roamen.HearsCodedModes})
+	assert.Regexp(t, `7  "\\x1b\[1m7" +fixed +4fsk +20.0 dB +17.5 dB  good`, roam(t, "survey").done(t).stdout)
+	n.Pass(10 * time.Minute)
+	assert.Contains(t, roam(t, "survey").done(t).stdout, "lost")
+
+	n.Adjust(func(r *api.Report) { r.Checks = []wire.Check{{Name: "radio", Level: wire.Fail, Detail: "unplugged"}} })
+	got := roam(t, "status")
+	assert.Equal(t, exitFailed, got.status)
+	assert.Contains(t, got.stdout, "radio: unplugged")
+	n.Stop()
+	roam(t, "status").refused(t, exitFailed, "start roamd")
+}
+
+func TestTheToolLeavesOutTheDaemon(t *testing.T) {
+	imports, err := exec.CommandContext(t.Context(), testenv.Tool(t, "go"), "list", "-deps", ".").Output()
+	require.NoError(t, err)
+	assert.Contains(t, string(imports), "internal/api/wire")
+	assert.NotRegexp(t, `sqlite|goose|prometheus|internal/store|internal/node`, string(imports))
+}

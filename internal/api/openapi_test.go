@@ -1,0 +1,127 @@
+package api
+
+import (
+	"encoding/json"
+	"maps"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.yaml.in/yaml/v3"
+	"pgregory.net/rapid"
+
+	"github.com/roamsdr/roam/frame/roamen"
+	"github.com/roamsdr/roam/internal/api/wire"
+	_ "github.com/roamsdr/roam/internal/testenv/seeded"
+)
+
+const MaxConnections = maxConnections
+
+// Routes lets the outside tests try every route.
+func Routes() (patterns []string) {
+	for _, rt := range (&Server{}).routes() {
+		patterns = append(patterns, rt.pattern)
+	}
+	return patterns
+}
+
+type schema struct {
+	Required, Enum []string
+	Properties     map[string]schema
+}
+
+type document struct {
+	Paths      map[string]map[string]struct{ Security *[]any }
+	Components struct{ Schemas map[string]schema }
+}
+
+func described(t *testing.T) (d document) {
+	require.NoError(t, yaml.Unmarshal(openAPI, &d))
+	return d
+}
+
+func TestOpenAPIListsTheRoutes(t *testing.T) {
+	served, listed := map[string]bool{}, map[string]bool{}
+	for _, rt := range (&Server{}).routes() {
+		served[rt.pattern] = rt.access == anyone
+	}
+	for path, operations := range described(t).Paths {
+		for method, operation := range operations {
+			listed[strings.ToUpper(method)+" "+path] = operation.Security != nil
+		}
+	}
+	assert.Equal(t, served, listed)
+
+	var whole struct{ Components map[string]map[string]any }
+	require.NoError(t, yaml.Unmarshal(openAPI, &whole))
+	for _, ref := range regexp.MustCompile(`#/components/(\w+)/(\w+)`).FindAllStringSubmatch(string(openAPI), -1) {
+		assert.NotNil(t, whole.Components[ref[1]][ref[2]], ref[0])
+	}
+}
+
+func TestOpenAPIListsTheKeys(t *testing.T) {
+	schemas := described(t).Components.Schemas
+	var check func(reflect.Type)
+	check = func(of reflect.Type) {
+		for of.Kind() == reflect.Pointer || of.Kind() == reflect.Slice {
+			of = of.Elem()
+		}
+		if of.Kind() != reflect.Struct || of == reflect.TypeFor[time.Time]() {
+			return
+		}
+		var keys, always []string
+		for field := range of.Fields() {
+			key, _, optional := strings.Cut(field.Tag.Get("json"), ",")
+			if key == "-" {
+				continue
+			}
+			if keys = append(keys, key); !optional {
+				always = append(always, key)
+			}
+			check(field.Type)
+		}
+		assert.ElementsMatch(t, keys, slices.Collect(maps.Keys(schemas[of.Name()].Properties)), of.Name())
+		assert.ElementsMatch(t, always, schemas[of.Name()].Required, of.Name())
+	}
+	for _, body := range []any{
+		wire.Send{}, wire.Page{}, wire.History{}, wire.Error{}, wire.Status{}, wire.Neighbours{}, wire.Keys{},
+		wire.Recording{}, wire.SOSMessage{}, wire.SOSNode{}, wire.SOSHealth{},
+	} {
+		check(reflect.TypeOf(body))
+	}
+	assert.Equal(t, types, schemas["Type"].Enum)
+	for i, f := range faults {
+		assert.Equal(t, f.code, schemas["Error"].Properties["code"].Enum[i])
+	}
+}
+
+func TestAnyTextStaysTheSameText(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		text := rapid.StringN(1, -1, roamen.MaxText).Filter(isText).Draw(t, "text")
+		line, err := wire.Marshal(wire.Send{Type: "text", Text: &text})
+		require.NoError(t, err)
+		assert.NotRegexp(t, `[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]`, strings.TrimSuffix(string(line), "\n"))
+		order, err := parseOrder(line, 1, time.Time{})
+		require.NoError(t, err)
+		assert.Equal(t, roamen.Text{Text: text}, order.RoamEN.Body)
+	})
+}
+
+func FuzzParseOrder(f *testing.F) {
+	f.Add([]byte(example))
+	f.Add([]byte(`{"protocol":"oepb","type":"sos","lat":1,"lon":2,"LAT":null}`))
+	f.Add([]byte(`{"type":"text","text":"a","TEXT":null}`))
+	f.Add([]byte(`{"protocol":"meshsos","type":"sos","urgency":2}`))
+	f.Add([]byte(`{"packet":"7b7d"}`))
+	f.Fuzz(func(t *testing.T, body []byte) {
+		if order, err := parseOrder(body, 1, time.Unix(5, 0)); err == nil {
+			assert.True(t, json.Valid([]byte(strings.TrimPrefix(string(body), "\ufeff"))))
+			assert.Contains(t, types, order.Preview().Type)
+		}
+	})
+}
