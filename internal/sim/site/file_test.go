@@ -49,11 +49,11 @@ func TestExampleShowsTheUsualValues(t *testing.T) {
 }
 
 func TestEverySettingIsRead(t *testing.T) {
-	lines := strings.Split(Example[:strings.Index(Example, "[[area]]")], "\n")
-	for i, line := range lines {
+	settings, _, _ := strings.Cut(Example, "[[area]]")
+	for line := range strings.SplitSeq(settings, "\n") {
 		if key, value, ok := strings.Cut(line, " = "); ok && key != "name" {
 			other := map[byte]string{'-': "-99", '0': "0.5"}[value[0]]
-			changed := strings.Replace(Example, lines[i], key+" = "+cmp.Or(other, "7"), 1)
+			changed := strings.Replace(Example, line, key+" = "+cmp.Or(other, "7"), 1)
 			assert.NotEqual(t, mustRead(t, Example), mustRead(t, changed), key)
 		}
 	}
