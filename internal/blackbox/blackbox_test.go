@@ -156,3 +156,12 @@ func TestAFailedSaveIsCounted(t *testing.T) {
 	require.Error(t, err)
 	require.Equal(t, Stats{Failed: 1}, box.Stats())
 }
+
+func TestPositionsPass32Bits(t *testing.T) {
+	box, samples := newBox(t, Config{Length: 2 * time.Second, Quota: 1e9, Interval: time.Hour}), noise(3*second)
+	box.ring.end = 1<<33 - 3*chunkSize // which is just short of 2^32 samples
+	start := time.Duration(box.seconds(box.ring.end) * float64(time.Second))
+	box.Write(samples)
+	box.Lost(start + 2*time.Second + time.Microsecond)
+	require.True(t, bytes.Equal(samples[3*second/2:], bytes.Join((<-box.due).pieces, nil)))
+}

@@ -22,6 +22,9 @@ const (
 	reportQueue = 1024
 	// maxOrders share one transaction.
 	maxOrders = 64
+	// writeSpacing lets a stream of deliveries share transactions, which on a busy band
+	// would cost more than the decoding. A burst or a user never waits for it.
+	writeSpacing = 80 * time.Millisecond
 
 	choreInterval     = time.Second
 	neighbourInterval = time.Minute
@@ -57,8 +60,8 @@ type loop struct {
 	done    chan error // of the burst being sent
 	sender  sync.WaitGroup
 
-	nextChores, nextNeighbours time.Duration
-	health                     map[string]wire.Check // as last logged
+	nextChores, nextNeighbours, nextWrite time.Duration
+	health                                map[string]wire.Check // as last logged
 }
 
 type waiter struct {
@@ -129,17 +132,16 @@ func (l *loop) turn(ctx context.Context) time.Duration {
 		l.chores()
 	}
 	l.withMesh(l.poll)
-	err := l.store.Write(&l.batch)
-	for _, w := range l.waiting {
-		w.answer <- answer{w.id, err}
-	}
-	l.batch, l.waiting = store.Batch{}, l.waiting[:0]
-	for _, t := range l.out.Transmissions {
-		l.transmit(ctx, t, err == nil)
+	next := l.nextChores
+	if len(l.waiting)+len(l.out.Transmissions) == 0 && l.now() < l.nextWrite && ctx.Err() == nil {
+		next = min(next, l.nextWrite)
+	} else {
+		stored := l.write()
+		for _, t := range l.out.Transmissions {
+			l.transmit(ctx, t, stored)
+		}
 	}
 	l.logOutput(ctx)
-
-	next := l.nextChores
 	l.withMesh(func(m *mesh.Node, now time.Duration) {
 		if deadline, ok := m.Deadline(); ok {
 			next = min(next, deadline)
@@ -149,12 +151,25 @@ func (l *loop) turn(ctx context.Context) time.Duration {
 	return next - l.now()
 }
 
+// write stores the batch, and reports whether all so far is on disk.
+func (l *loop) write() bool {
+	if len(l.batch.Deliveries) > 0 {
+		l.nextWrite = l.now() + writeSpacing
+	}
+	err := l.store.Write(&l.batch)
+	for _, w := range l.waiting {
+		w.answer <- answer{w.id, err}
+	}
+	l.batch, l.waiting = store.Batch{}, l.waiting[:0]
+	return err == nil
+}
+
 // poll fills the batch with all that must be stored before anything is sent.
 func (l *loop) poll(m *mesh.Node, now time.Duration) {
 	m.Poll(now, &l.out)
 	b := &l.batch
 	b.Records = append(b.Records, m.Changes(now)...)
-	b.Deliveries, b.Events = append(b.Deliveries, l.out.Deliveries...), l.out.Events
+	b.Deliveries, b.Events = append(b.Deliveries, l.out.Deliveries...), append(b.Events, l.out.Events...)
 	if len(b.Records)+len(l.out.Transmissions) > 0 { // which also makes Write say whether the disk has caught up
 		b.Records = append(b.Records, uptimeRecord())
 	}

@@ -4,6 +4,8 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"math"
+	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
@@ -83,14 +85,13 @@ func textTo(to uint16, text string) store.Order {
 }
 
 // deliver sends a text and waits for its ACK.
-func (n running) deliver(to uint16, text string) mesh.ID {
+func (n running) deliver(to uint16, text string) {
 	id, err := n.Send(n.t.Context(), textTo(to, text))
 	require.NoError(n.t, err)
 	until(n.t, "an ACK", func() bool {
 		m, _ := n.store.Message(n.t.Context(), id.String())
 		return m.State == wire.Acknowledged
 	})
-	return id
 }
 
 func (n running) stored() []wire.Message {
@@ -291,4 +292,16 @@ func TestTheNodeWaitsForACarrierToEnd(t *testing.T) {
 	require.NoError(t, <-sent)
 	// Had it talked over the burst, it could not have heard it.
 	until(t, "both bursts", func() bool { r := n.Report(); return r.Counters.Heard == 1 && r.Counters.Sent > 0 })
+}
+
+func TestCountersPass32Bits(t *testing.T) {
+	n := start(t, settings(t, 1, newAir(t).URL()+narrow, ""))
+	n.counts.echoes.Add(math.MaxUint32)
+	n.counts.echoes.Add(2)
+	res, err := http.Get(n.URL() + "/metrics")
+	require.NoError(t, err)
+	defer res.Body.Close()
+	page, err := io.ReadAll(res.Body)
+	require.NoError(t, err)
+	require.Contains(t, string(page), "\nroam_echoes_total 4.294967297e+09\n")
 }
