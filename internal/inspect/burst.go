@@ -86,6 +86,8 @@ func (b *Burst) end() float64 { return b.Time + b.Duration }
 // decoded reports whether the burst's CRC held, so that its mode and its length are certain.
 func (b *Burst) decoded() bool { return b.Verdict == OK || b.Verdict == Refused }
 
+func (b *Burst) lost() bool { return b.Verdict != OK && b.Verdict != NotOurs }
+
 // Width returns the hertz that the burst occupies.
 func (b *Burst) Width() float64 {
 	switch {
@@ -186,8 +188,7 @@ type Selection struct {
 
 // Add offers a burst.
 func (s *Selection) Add(b *Burst) {
-	lost := b.Verdict != OK && b.Verdict != NotOurs
-	if len(s.Bursts) >= s.Most || !lost && len(s.Bursts) >= s.Most/2 {
+	if len(s.Bursts) >= s.Most || !b.lost() && len(s.Bursts) >= s.Most/2 {
 		s.LeftOut++
 		return
 	}

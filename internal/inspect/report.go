@@ -215,7 +215,7 @@ func (c *Channel) add(b *Burst) {
 	c.Bursts++
 	c.seconds += max(0, b.end()-max(b.Time, c.until))
 	c.until = max(c.until, b.end())
-	if b.Verdict != OK && b.Verdict != NotOurs {
+	if b.lost() {
 		c.Lost++
 	}
 	if b.Verdict == Collision {

@@ -113,8 +113,11 @@ func (rep *Report) WriteSpectrogram(w io.Writer, title string) error {
 	c := picture.New(plotLeft+plotWidth+30, top+height+50)
 	darkest, span := g.scale()
 	about := fmt.Sprintf("%s, %.0f dB from dark to white", units.Rate(s.segment.Rate), span)
-	if g.boxes.LeftOut > 0 {
-		about += fmt.Sprintf(", %d bursts not boxed", g.boxes.LeftOut)
+	if g.boxes.LeftOut > 0 { // to box only the early ones would suggest that the rest were missed
+		kept := len(g.boxes.Bursts)
+		g.boxes.Bursts = slices.DeleteFunc(g.boxes.Bursts, func(b *Burst) bool { return !b.lost() })
+		g.boxes.LeftOut += kept - len(g.boxes.Bursts)
+		about += fmt.Sprintf(", too many bursts: %d lost ones boxed", len(g.boxes.Bursts))
 	}
 	if letters, room := []rune(title), (plotWidth-picture.TextWidth(about))/picture.LetterWidth-4; len(letters) > room {
 		title = "..." + string(letters[len(letters)-room:])
