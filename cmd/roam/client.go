@@ -103,11 +103,10 @@ func (c *console) printJSON(value any) error {
 	return c.print(line)
 }
 
-// rest waits, and reports whether ctx still lives.
-func rest(ctx context.Context, d time.Duration) bool {
+// rest waits, but not beyond the end of ctx.
+func rest(ctx context.Context, d time.Duration) {
 	select {
 	case <-time.After(d):
 	case <-ctx.Done():
 	}
-	return ctx.Err() == nil
 }

@@ -135,14 +135,14 @@ func (q *query) choice(name string, choices ...string) string {
 	return value
 }
 
-func (q *query) number(name string, otherwise, least, most int64) int64 {
+func (q *query) number(name string, otherwise, most int64) int64 {
 	value := q.text(name)
 	if value == "" {
 		return otherwise
 	}
 	n, err := strconv.ParseInt(value, 10, 64)
-	if err != nil || n < least || n > most {
-		q.refuse("%s is %.40q; give a whole number from %d to %d", name, value, least, most)
+	if err != nil || n < 1 || n > most {
+		q.refuse("%s is %.40q; give a whole number from 1 to %d", name, value, most)
 	}
 	return n
 }

@@ -18,7 +18,7 @@ func sosQuery(r *http.Request) *query {
 
 func (s *Server) sosMessages(w http.ResponseWriter, r *http.Request) error {
 	q := sosQuery(r)
-	limit := q.number("limit", 50, 1, maxSOSPage)
+	limit := q.number("limit", 50, maxSOSPage)
 	if q.err != nil {
 		return q.err
 	}
@@ -31,7 +31,7 @@ func (s *Server) sosMessages(w http.ResponseWriter, r *http.Request) error {
 
 func (s *Server) sosUrgent(w http.ResponseWriter, r *http.Request) error {
 	q := sosQuery(r)
-	urgency, limit := q.number("min_urgency", 2, 1, 3), q.number("limit", 100, 1, maxSOSPage)
+	urgency, limit := q.number("min_urgency", 2, 3), q.number("limit", 100, maxSOSPage)
 	if q.err != nil {
 		return q.err
 	}

@@ -37,10 +37,10 @@ func (s *Server) listFiles(w http.ResponseWriter, r *http.Request) error {
 func (s *Server) list(w http.ResponseWriter, r *http.Request, q *query, f store.Filter) error {
 	f.Direction = q.choice("direction", wire.In, wire.Out)
 	f.State = q.choice("state", wire.Received, wire.Queued, wire.Sent, wire.Acknowledged, wire.Failed)
-	f.From, f.To = uint16(q.number("from", 0, 1, math.MaxUint16)), uint16(q.number("to", 0, 1, math.MaxUint16))
+	f.From, f.To = uint16(q.number("from", 0, math.MaxUint16)), uint16(q.number("to", 0, math.MaxUint16))
 	f.Outbox = q.choice("outbox", "true") != ""
-	f.Before = q.number("before", 0, 1, math.MaxInt64)
-	f.Limit = int(min(q.number("limit", usualPage, 1, math.MaxInt64), maxPage))
+	f.Before = q.number("before", 0, math.MaxInt64)
+	f.Limit = int(min(q.number("limit", usualPage, math.MaxInt64), maxPage))
 	if err := q.finish(); err != nil {
 		return err
 	}

@@ -207,8 +207,8 @@ func TestEventsComeLiveAndCatchUp(t *testing.T) {
 	send(t, n, hello)
 	last := expect(events, "message queued hello")
 	n.Stop()
-	for range events { //nolint:revive // it must end
-	}
+	_, open := <-events
+	assert.False(t, open)
 
 	n.Pass(time.Minute)
 	n.HearBody(1, roamen.Text{Text: "missed"})

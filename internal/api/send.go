@@ -46,7 +46,7 @@ func (s *Server) postMessage(w http.ResponseWriter, r *http.Request) error {
 
 func (s *Server) postFile(w http.ResponseWriter, r *http.Request) error {
 	q := queryOf(r)
-	file := &store.File{To: uint16(q.number("to", 0, 1, roamen.Broadcast-1)), Name: q.text("name")}
+	file := &store.File{To: uint16(q.number("to", 0, roamen.Broadcast-1)), Name: q.text("name")}
 	switch {
 	case file.To == 0 || file.Name == "":
 		q.refuse("a file needs its addressee and its name, as in /v1/files?to=23&name=rota.pdf")

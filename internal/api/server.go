@@ -147,7 +147,9 @@ func (s *Server) Serve(ctx context.Context) error {
 	if server.Shutdown(patience) != nil {
 		_ = server.Close() // only stuck clients are left
 	}
-	<-failed
+	if err := <-failed; !errors.Is(err, http.ErrServerClosed) {
+		return fmt.Errorf("serve HTTP: %w", err)
+	}
 	return nil
 }
 

@@ -136,6 +136,29 @@ func TestAStuckDiskDoesNotHoldTheCaller(t *testing.T) {
 	assert.Equal(t, 200, rows(t, s, "messages"))
 }
 
+func TestAnUnwrittenMessageShowsItsProgress(t *testing.T) {
+	s := open(t, t.TempDir(), Options{})
+	hog, err := s.writer.Conn(t.Context())
+	require.NoError(t, err)
+	b := &Batch{}
+	id, err := b.Submit(newMesh(t), 0, textTo(2, "hello"))
+	require.NoError(t, err)
+	b.Events = []mesh.Event{{Kind: mesh.Sent, ID: id}}
+	require.ErrorIs(t, s.Write(b), ErrDegraded)
+	assert.Len(t, all(t, s, Filter{State: "sent", Outbox: true}), 1)
+
+	require.ErrorIs(t, s.Write(&Batch{
+		Records: []mesh.Record{{Key: outboxPrefix + id.String()}},
+		Events:  []mesh.Event{{Kind: mesh.Failed, ID: id, Reason: mesh.Unanswered}, {Kind: mesh.Sent, ID: id}},
+	}), ErrDegraded)
+	shown := get(t, s, id)
+	assert.Equal(t, "failed", shown.State)
+	require.NoError(t, hog.Close())
+	recovered(t, s)
+	shown.Unstored = false
+	assert.Equal(t, shown, get(t, s, id))
+}
+
 func TestTheBacklogIsBoundedAndKeepsWhatMatters(t *testing.T) {
 	w, later, stats := newWork(), newWork(), Stats{}
 	data := make([]byte, 1<<20)

@@ -24,7 +24,10 @@ type entry struct {
 	packet, data []byte
 	sos          *meshsos.Message
 	key          string
-	announced    bool // to the feeds, while it could not be written
+
+	// These change under the store's lock, while the writer may be reading the rest.
+	announced bool // to the feeds, while it could not be written
+	progress  progress
 }
 
 // size is roughly the memory that the entry takes.

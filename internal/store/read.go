@@ -117,8 +117,12 @@ func (s *Store) waiting(conditions []condition, limit int) (found []*entry) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, e := range slices.Backward(s.backlog()) {
-		if e.announced && len(found) < limit && !slices.ContainsFunc(conditions, func(c condition) bool { return c.member(e) != c.want }) {
-			found = append(found, e)
+		if !e.announced || len(found) == limit {
+			continue
+		}
+		now := &entry{Message: s.unstored(e), data: e.data, key: e.key}
+		if !slices.ContainsFunc(conditions, func(c condition) bool { return c.member(now) != c.want }) {
+			found = append(found, now)
 		}
 	}
 	return found
@@ -147,7 +151,7 @@ func (s *Store) Messages(ctx context.Context, f Filter) (page []wire.Message, ne
 	}
 	for _, e := range waiting {
 		if !seen[e.ID] {
-			page, seen[e.ID] = append(page, e.unstored()), true
+			page, seen[e.ID] = append(page, e.Message), true
 		}
 	}
 	for _, n := range stored {

@@ -3,6 +3,7 @@ package store
 import (
 	"crypto/sha256"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -103,6 +104,26 @@ func TestAVerifiedCopyRaisesTrustForGood(t *testing.T) {
 	require.Len(t, got, 1)
 	assert.Equal(t, "authority", got[0].Trust)
 	assert.True(t, got[0].Cancelled && got[0].Corroborated)
+}
+
+// One row that could not be written would hold up all the rest.
+func TestOddContentsAreStoredWhole(t *testing.T) {
+	s := open(t, t.TempDir(), Options{})
+	sos := `{"node_id":"a\u0000b","timestamp":9223372036854775807,"message_type":"sos","urgency":3,"payload":"c\u0000d"}`
+	write(t, s, &Batch{
+		Records:    []mesh.Record{{Key: "empty", Value: []byte{}}},
+		Neighbours: []mesh.Neighbour{{ID: 7, Callsign: "\xff", SNR: math.NaN()}},
+		Deliveries: []mesh.Delivery{
+			{ID: numbered(1), Protocol: frame.MeshSOS, Packet: []byte(sos), Link: mesh.Link{Mode: mesh.FSK2, SNR: math.Inf(1)}},
+			{ID: numbered(2), Protocol: frame.OEPB},
+			{ID: numbered(3), File: &mesh.File{Name: "\x00"}},
+		},
+	})
+	assert.Len(t, all(t, s, Filter{}), 3)
+	assert.Equal(t, "c\x00d", get(t, s, numbered(1)).Text)
+	senders, err := s.SOSNodes(t.Context())
+	require.NoError(t, err)
+	assert.Equal(t, []wire.SOSNode{{NodeID: "a\x00b", LastSeen: math.MaxInt64, Type: "sos", Urgency: 3, Count: 1}}, senders)
 }
 
 func TestAFileCanBeSentAgain(t *testing.T) {

@@ -43,6 +43,7 @@ func (t *transaction) commit(db *sql.DB, prune bool) error {
 		return t.err
 	}
 	defer t.tx.Rollback() //nolint:errcheck // it fails, harmlessly, after Commit
+	t.scan(&t.revision, `SELECT revision FROM counters`) // a commit that reported failure may have held
 	since := t.revision
 	t.added = map[string]*entry{}
 	t.putRecords()
@@ -81,6 +82,12 @@ func (t *transaction) exec(query string, args ...any) (changed int64) {
 	return changed
 }
 
+func (t *transaction) scan(into *int64, query string) {
+	if t.err == nil {
+		t.err = t.tx.QueryRow(query).Scan(into)
+	}
+}
+
 // asJSON returns SQL's null for a nil pointer.
 func asJSON[T any](value *T) any {
 	if value == nil {
@@ -95,7 +102,7 @@ func (t *transaction) putRecords() {
 		if value := t.records[key]; value == nil {
 			t.exec(`DELETE FROM state WHERE key = ?`, key)
 		} else {
-			t.exec(`REPLACE INTO state VALUES (?, ?)`, key, value)
+			t.exec(`REPLACE INTO state VALUES (?, coalesce(?, x''))`, key, value)
 		}
 	}
 }
@@ -156,6 +163,7 @@ func (t *transaction) pruneMessages(n, before int64) int64 {
 }
 
 func (t *transaction) pruneByAge() {
+	t.scan(&t.messages, `SELECT count(*) FROM messages`) // an operator may have deleted some
 	before := t.running - int64(t.options.Keep/time.Second)
 	messages := t.pruneMessages(pruneRows, before)
 	steps := t.exec(`DELETE FROM history WHERE running_s < ? AND seq IN (SELECT seq FROM history ORDER BY seq LIMIT ?)`, before, pruneRows)
@@ -175,9 +183,7 @@ func (t *transaction) pruneToFit() {
 		room := pruneRows + int64(len(t.entries))
 		more = t.pruneMessages(min(excess, room), t.running+1) == room || more
 	}
-	if t.err == nil {
-		t.err = t.tx.QueryRow(bytesUsed).Scan(&t.bytesUsed)
-	}
+	t.scan(&t.bytesUsed, bytesUsed)
 	if t.bytesUsed > t.options.MaxSize && !more {
 		// No more than would be needed if each were the largest file.
 		more = t.pruneMessages(min(1+(t.bytesUsed-t.options.MaxSize)/mesh.MaxFile, pruneRows), t.running+1) > 0

@@ -89,6 +89,7 @@ func (s *Store) Write(b *Batch) error {
 	queued, trouble := s.pending, s.trouble
 	queued.absorb(w, &s.stats)
 	queued.urgent = queued.urgent || durable
+	s.follow(w.steps)
 	if trouble != nil {
 		s.announce(w.entries)
 	}
@@ -152,31 +153,6 @@ func (s *Store) degrade(cause error) {
 	}
 	s.trouble = fmt.Errorf("%w: %w%s", ErrDegraded, cause, remedy(cause))
 	s.announce(s.backlog())
-}
-
-// announce tells the feeds of messages that cannot be written, so that an emergency
-// is seen whatever the state of the disk. The caller holds mu.
-func (s *Store) announce(entries []*entry) {
-	for _, e := range entries {
-		if !e.announced {
-			e.announced = true
-			s.publish(News{Kind: NewsMessage, Message: new(e.unstored())})
-		}
-	}
-}
-
-func (e *entry) unstored() wire.Message {
-	m := e.Message
-	m.Unstored = true
-	return m
-}
-
-// backlog returns the messages not yet written, oldest first. The caller holds mu.
-func (s *Store) backlog() []*entry {
-	if s.flight == nil {
-		return s.pending.entries
-	}
-	return slices.Concat(s.flight.entries, s.pending.entries)
 }
 
 // run is the writer.
