@@ -1,6 +1,7 @@
 package api
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
@@ -79,13 +80,13 @@ func (s *Server) admit(r *http.Request, need access) (caller, error) {
 }
 
 // foreignPage reports whether a browser made the request for a page that the node did
-// not serve. A page can neither forge these headers nor leave them out.
+// not serve. A page cannot forge these headers, or make a present-day browser leave them out.
 func foreignPage(r *http.Request) bool {
 	switch r.Header.Get("Sec-Fetch-Site") {
 	case "same-origin", "none":
 		return false
 	case "":
-		origin := r.Header.Get("Origin")
+		origin := cmp.Or(r.Header.Get("Origin"), r.Referer())
 		u, err := url.Parse(origin)
 		return origin != "" && (err != nil || !strings.EqualFold(u.Host, r.Host))
 	}

@@ -35,12 +35,14 @@ func TestNoForeignPageReachesAnyRoute(t *testing.T) {
 			{"Sec-Fetch-Site: same-site"}, // another port of this machine
 			{"Origin: http://other.test"},
 			{"Origin: null"},
+			{"Referer: http://other.test/page"},
 			{"Host: rebound.test", "Origin: http://rebound.test", "Sec-Fetch-Site: same-origin"},
 			{"Host: 127.0.0.1.rebound.test"},
 		} {
 			assert.Equal(t, http.StatusForbidden, call(t, n, route, hello, headers...).StatusCode, "%s %s", route, headers)
 		}
 	}
+	call(t, n, "POST /v1/messages", hello, "Content-Type: text/plain").refused(t, http.StatusForbidden, "application/json")
 	assert.Empty(t, fetch[wire.Page](t, n, "/v1/messages").Messages)
 	for _, header := range []string{"Origin: " + n.URL, "Sec-Fetch-Site: none", "Host: LOCALHOST:1", "Host: [::1]:1", "Host: node.test:1"} {
 		assert.Equal(t, http.StatusCreated, call(t, n, "POST /v1/messages", hello, header).StatusCode, header)

@@ -32,6 +32,10 @@ func (s *Server) postMessage(w http.ResponseWriter, r *http.Request) error {
 	if r.URL.RawQuery != "" {
 		return refuse(invalid, "this route takes no parameters; put them in the body, such as %s", example)
 	}
+	// It is the one type in which a form can spell JSON, and an old browser names no origin for a form.
+	if len(s.config.Tokens) == 0 && strings.HasPrefix(strings.ToLower(r.Header.Get("Content-Type")), "text/plain") {
+		return refuse(forbidden, `a web page could forge a text/plain request; send "Content-Type: application/json"`)
+	}
 	body, err := readBody(w, r, maxJSON)
 	if err != nil {
 		return err

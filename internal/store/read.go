@@ -91,24 +91,24 @@ type Filter struct {
 	id, key string
 }
 
-// condition is a test on a column, and on the same member of an entry.
+// condition is a test in SQL, and the member of an entry that it tests.
 type condition struct {
-	column string
+	clause string
 	want   any
 	member func(*entry) any
 }
 
 func (f Filter) conditions() []condition {
 	return slices.DeleteFunc([]condition{
-		{"id", f.id, func(e *entry) any { return e.ID }},
-		{"request_key", f.key, func(e *entry) any { return e.key }},
-		{"direction", f.Direction, func(e *entry) any { return e.Direction }},
-		{"protocol", f.Protocol, func(e *entry) any { return e.Protocol }},
-		{"type", f.Type, func(e *entry) any { return e.Type }},
-		{"state", f.State, func(e *entry) any { return e.State }},
-		{"source", f.From, func(e *entry) any { return e.From }},
-		{"dest", f.To, func(e *entry) any { return e.To }},
-		{inOutbox, f.Outbox, func(e *entry) any { return e.Outbox }},
+		{"id = ?", f.id, func(e *entry) any { return e.ID }},
+		{"request_key = ?", f.key, func(e *entry) any { return e.key }},
+		{"direction = ?", f.Direction, func(e *entry) any { return e.Direction }},
+		{"protocol = ?", f.Protocol, func(e *entry) any { return e.Protocol }},
+		{"type = ?", f.Type, func(e *entry) any { return e.Type }},
+		{"state = ?", f.State, func(e *entry) any { return e.State }},
+		{"source = ?", f.From, func(e *entry) any { return e.From }},
+		{"dest = ?", f.To, func(e *entry) any { return e.To }},
+		{wholeOutbox + " AND ?", f.Outbox, func(e *entry) any { return e.Outbox }},
 	}, func(c condition) bool { return c.want == "" || c.want == uint16(0) || c.want == false })
 }
 
@@ -138,7 +138,7 @@ func (s *Store) Messages(ctx context.Context, f Filter) (page []wire.Message, ne
 		args[0], waiting = int64(1<<62), s.waiting(conditions, f.Limit)
 	}
 	for _, c := range conditions {
-		where, args = append(where, c.column+" = ?"), append(args, c.want)
+		where, args = append(where, c.clause), append(args, c.want)
 	}
 	stored, err := collect(ctx, s.reader, scanMessage,
 		selectMessages+"WHERE "+strings.Join(where, " AND ")+" ORDER BY seq DESC LIMIT ?", append(args, f.Limit+1)...)

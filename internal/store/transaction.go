@@ -42,7 +42,7 @@ func (t *transaction) commit(db *sql.DB, prune bool) error {
 	if t.tx, t.err = db.Begin(); t.err != nil {
 		return t.err
 	}
-	defer t.tx.Rollback() //nolint:errcheck // it fails, harmlessly, after Commit
+	defer t.tx.Rollback()                                //nolint:errcheck // it fails, harmlessly, after Commit
 	t.scan(&t.revision, `SELECT revision FROM counters`) // a commit that reported failure may have held
 	since := t.revision
 	t.added = map[string]*entry{}
@@ -149,7 +149,9 @@ const (
 	stepsPerRow  = 10
 	bytesPerStep = 200
 
-	inOutbox = `EXISTS (SELECT 1 FROM state WHERE key IN ('` + outboxPrefix + `' || messages.id, '` + sendingPrefix + `' || messages.id))`
+	// inOutbox tests one message, and wholeOutbox finds them all without trying each.
+	inOutbox    = `EXISTS (SELECT 1 FROM state WHERE key IN ('` + outboxPrefix + `' || messages.id, '` + sendingPrefix + `' || messages.id))`
+	wholeOutbox = `id IN (SELECT substr(key, instr(key, '/') + 1) FROM state WHERE key GLOB '` + outboxPrefix + `*' OR key GLOB '` + sendingPrefix + `*')`
 )
 
 // pruneMessages deletes those of the oldest n that were stored before a running time.
