@@ -51,6 +51,9 @@ func (r *reception) crowded(result *demod.Result, snr float64) bool {
 
 // awaitsOthers reports whether a burst that overlaps a failed one may yet be decoded.
 func (l *listener) awaitsOthers(r *reception) bool {
+	if float64(l.now()) < max(r.end, r.lead.Start+l.samples(demod.HeadSymbols))+l.samples(searchSymbols) {
+		return true // one that began just before its end would not be known yet
+	}
 	for _, n := range l.near(r.lane.hz, laneWidthHz) {
 		for _, other := range n.receptions {
 			if other.stage <= atBody && other.certain() && other.lead.Start < r.end && other.end > r.lead.Start {
@@ -63,10 +66,20 @@ func (l *listener) awaitsOthers(r *reception) bool {
 
 // collided reports whether another burst of some strength shared a failed one's time and tones.
 func (l *listener) collided(r *reception) bool {
-	const weakerDB = 10
-	s := l.describeLead(r)
+	const weakerDB, plainNeedsDB = 10, 9
+	// Without a header a burst's end is unknown, but it is no sooner than what was read of it.
+	// Nor can the length of a plain packet that is too weak to read be trusted.
+	atLeastHead := func(s sighting) sighting {
+		head := s.start + l.samples(demod.HeadSymbols)
+		if s.end < head || s.layout.Mode == air.Plain && s.snr < plainNeedsDB {
+			s.end = head
+		}
+		return s
+	}
+	s := atLeastHead(l.describeLead(r))
 	rival := func(other *sighting) bool {
-		return other.overlaps(s, laneWidthHz) && other.snr > s.snr-weakerDB && !other.near(s.spot, l.samples(2), demod.CaptureHz)
+		o := atLeastHead(*other)
+		return o.overlaps(s, laneWidthHz) && o.snr > s.snr-weakerDB && !o.sameStart(s.spot, l.samples(1))
 	}
 	for _, n := range l.near(r.lane.hz, laneWidthHz) {
 		for _, other := range n.receptions {

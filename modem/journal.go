@@ -22,6 +22,9 @@ func (s spot) near(other spot, samples, hz float64) bool {
 	return math.Abs(s.start-other.start) < samples && math.Abs(s.hz-other.hz) < hz
 }
 
+// sameStart reports whether two leads are one, though perhaps seen from different lanes.
+func (s spot) sameStart(other spot, symbol float64) bool { return s.near(other, 2*symbol, laneWidthHz) }
+
 // A sighting is a burst, decoded or not, placed in the receiver's whole stream.
 type sighting struct {
 	spot
@@ -101,7 +104,9 @@ func (j *journal) explains(s sighting) bool {
 
 // lost reports a burst that could not be read, unless it has been decoded or reported by other means.
 func (j *journal) lost(s sighting, cause Cause, certain bool) {
-	if j.explains(s) || j.losses.has(s.start, func(known *sighting) bool { return known.near(s.spot, sidePeakSymbols*j.symbol, demod.CaptureHz) }) {
+	if j.explains(s) || j.losses.has(s.start, func(known *sighting) bool {
+		return known.near(s.spot, sidePeakSymbols*j.symbol, demod.CaptureHz) || known.sameStart(s.spot, j.symbol)
+	}) {
 		return
 	}
 	if !certain {

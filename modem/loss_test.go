@@ -52,11 +52,27 @@ func TestEachLossHasItsCause(t *testing.T) {
 
 func TestTwoPlainBurstsOfEqualStrengthCollide(t *testing.T) {
 	rng := seeded(2)
-	o := trial.Receive(sceneOf(48e3, text(rng, modem.Plain, 0, 0, 25), text(rng, modem.Plain, 60*ms, 700, 26)), modem.Config{})
-	require.NotEmpty(t, o.Losses)
-	for _, loss := range o.Losses {
-		assert.Equal(t, modem.Collision, loss.Cause)
+	for _, later := range []time.Duration{30 * ms, 60 * ms} {
+		o := trial.Receive(sceneOf(48e3, text(rng, modem.Plain, 0, 0, 25), text(rng, modem.Plain, later, 700, 26)), modem.Config{})
+		require.NotEmpty(t, o.Losses)
+		assert.Equal(t, modem.Collision, o.Losses[0].Cause)
+		assert.Zero(t, o.Stats.BadHeaders+o.Stats.BadCRCs)
 	}
+}
+
+func TestBurstsThatDoNotOverlapDoNotCollide(t *testing.T) {
+	o := trial.Case{Mode: modem.Plain, SNR: 7, Bursts: 60}.Run()
+	assert.NotEmpty(t, o.Losses)
+	assert.Zero(t, o.Stats.Collisions, "a misread length reaches the next burst")
+
+	scene := trial.Case{Mode: modem.FSK4, SNR: 30, Bursts: 10}.Scene()
+	samples := scene.Samples()
+	for i, x := range samples {
+		samples[i] = complex(imag(x), real(x))
+	}
+	o = receive(t, modem.Config{Rate: scene.Rate, Format: dsp.CF32}, dsp.CF32.Encode(nil, samples), nil)
+	assert.LessOrEqual(t, len(o.Losses), len(scene.Bursts), "with I and Q swapped, a lead shows in the lanes on both sides")
+	assert.Zero(t, o.Stats.Collisions)
 }
 
 func TestACodedBurstSurvivesLosingItsEnd(t *testing.T) {
