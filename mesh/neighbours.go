@@ -2,6 +2,7 @@ package mesh
 
 import (
 	"cmp"
+	"math"
 	"slices"
 	"time"
 
@@ -98,6 +99,8 @@ type neighbours struct {
 	sweep  agenda.Timer
 	digest peerSummary
 	fresh  bool // the digest is up to date
+	// downlinks marks those of the peers' cells. It is nil once they may have changed.
+	downlinks *[math.MaxUint8 + 1]bool
 
 	vouching  limit.Bucket
 	newcomers []route.Via // the latest, of whom one may make way when the table is full
@@ -211,6 +214,9 @@ func (n *Node) hearBeacon(a *arrival, p *roamen.Packet) {
 	b := cell.Read(p.Payload)
 	n.checkIdentity(nb, &b)
 	wasPeer := nb.beacons > 0 && nb.Has(cell.Coded)
+	if wasPeer && (b.Flags != nb.Flags || b.Downlink != nb.Downlink) {
+		n.neighbours.downlinks = nil
+	}
 	nb.Beacon = b
 	nb.beacons++
 	if b.Has(cell.Serves | cell.Follows) {
@@ -258,7 +264,7 @@ func (n *Node) updatePeer(nb *neighbour) {
 	case i >= 0 && !nb.Has(cell.Coded):
 		t.peers, nb.counted = slices.Delete(t.peers, i, i+1), standing{}
 	case i < 0 && nb.Has(cell.Coded) && len(t.peers) < maxPeers:
-		t.peers, nb.counted = append(t.peers, nb), nb.standing()
+		t.peers, nb.counted, t.downlinks = append(t.peers, nb), nb.standing(), nil
 	}
 }
 
@@ -266,6 +272,7 @@ func (n *Node) updatePeer(nb *neighbour) {
 func (n *Node) lose(nb *neighbour) {
 	if i := slices.Index(n.neighbours.peers, nb); i >= 0 {
 		n.neighbours.peers, n.neighbours.fresh = slices.Delete(n.neighbours.peers, i, i+1), false
+		n.neighbours.downlinks = nil
 		if nb.established() { // or each forged beacon would cost a walk of the table
 			n.routes.ForgetVia(n.now, func(via route.Via) bool { return via == nb.Via })
 		}

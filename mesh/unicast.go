@@ -1,6 +1,7 @@
 package mesh
 
 import (
+	"math"
 	"time"
 
 	"github.com/roamsdr/roam/frame"
@@ -115,12 +116,14 @@ func (n *Node) introduce(a *arrival) {
 }
 
 func (n *Node) isDownlink(ch Channel) bool {
-	for _, nb := range n.neighbours.peers {
-		if nb.Has(cell.Serves) && nb.channel == ch {
-			return true
+	t := &n.neighbours
+	if t.downlinks == nil {
+		t.downlinks = new([math.MaxUint8 + 1]bool)
+		for _, nb := range t.peers {
+			t.downlinks[nb.channel] = t.downlinks[nb.channel] || nb.Has(cell.Serves)
 		}
 	}
-	return n.serves() && ch == n.cell.downlink
+	return t.downlinks[ch] || n.serves() && ch == n.cell.downlink
 }
 
 // noteRelay records another node's copy, which may make ours needless.

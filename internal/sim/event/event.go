@@ -6,9 +6,16 @@ import "time"
 // Queue hands out events in order of time, and those of one time in the order
 // in which they were added, so that a run can be repeated. The zero Queue is empty.
 type Queue[T any] struct {
-	heap  []entry[T]
-	added uint64
+	// Most events are due soon after they are added. Kept apart, they do not
+	// have to climb through a long timer for every radio of the site.
+	soon, later heap[T]
+	now         time.Duration // of the last event handed out
+	added       uint64
 }
+
+const soon = time.Second
+
+type heap[T any] []entry[T]
 
 type entry[T any] struct {
 	at    time.Duration
@@ -23,33 +30,51 @@ func (e *entry[T]) before(other *entry[T]) bool {
 // Add puts an event in the queue.
 func (q *Queue[T]) Add(at time.Duration, event T) {
 	q.added++
-	e, i := entry[T]{at, q.added, event}, len(q.heap)
-	q.heap = append(q.heap, e)
-	for ; i > 0 && e.before(&q.heap[(i-1)/2]); i = (i - 1) / 2 {
-		q.heap[i] = q.heap[(i-1)/2]
+	if e := (entry[T]{at, q.added, event}); at-q.now < soon {
+		q.soon = q.soon.push(e)
+	} else {
+		q.later = q.later.push(e)
 	}
-	q.heap[i] = e
 }
 
 // Next removes and returns the first event, if there is one.
 func (q *Queue[T]) Next() (at time.Duration, event T, ok bool) {
-	n := len(q.heap) - 1
-	if n < 0 {
+	h := &q.soon
+	if len(q.soon) == 0 || len(q.later) > 0 && q.later[0].before(&q.soon[0]) {
+		h = &q.later
+	}
+	if len(*h) == 0 {
 		return 0, event, false
 	}
-	first, last, i := q.heap[0], q.heap[n], 0
+	q.now, event = (*h)[0].at, (*h)[0].event
+	*h = h.dropFirst()
+	return q.now, event, true
+}
+
+func (h heap[T]) push(e entry[T]) heap[T] {
+	i := len(h)
+	h = append(h, e)
+	for ; i > 0 && e.before(&h[(i-1)/2]); i = (i - 1) / 2 {
+		h[i] = h[(i-1)/2]
+	}
+	h[i] = e
+	return h
+}
+
+func (h heap[T]) dropFirst() heap[T] {
+	n := len(h) - 1
+	last, i := h[n], 0
 	for child := 1; child < n; i, child = child, 2*child+1 {
-		if child+1 < n && q.heap[child+1].before(&q.heap[child]) {
+		if child+1 < n && h[child+1].before(&h[child]) {
 			child++
 		}
-		if last.before(&q.heap[child]) {
+		if last.before(&h[child]) {
 			break
 		}
-		q.heap[i] = q.heap[child]
+		h[i] = h[child]
 	}
-	q.heap[i] = last
-	q.heap = q.heap[:n]
-	return first.at, first.event, true
+	h[i] = last
+	return h[:n]
 }
 
 // Percentile returns the delay, in milliseconds, below which a share of the

@@ -19,8 +19,9 @@ func TestQueueIsAStableSortByTime(t *testing.T) {
 		var waiting []entry[int]
 		for i, at := range rapid.SliceOfN(rapid.IntRange(-3, 9), 0, 200).Draw(t, "times, or under 0 to take one") {
 			if at >= 0 {
-				q.Add(time.Duration(at), i)
-				waiting = append(waiting, entry[int]{at: time.Duration(at), event: i})
+				due := time.Duration(at) * soon / 3 // so that both heaps are used
+				q.Add(due, i)
+				waiting = append(waiting, entry[int]{at: due, event: i})
 				continue
 			}
 			when, event, ok := q.Next()

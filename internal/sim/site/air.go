@@ -46,6 +46,7 @@ type station struct {
 type burst struct {
 	mesh.Transmission
 	from       int32
+	place      Place // of the sender
 	start, end time.Duration
 	arrivals   []arrival
 	// Under the level hopeless it never arrives, and over easy always. They are worked out when first needed.
@@ -55,8 +56,9 @@ type burst struct {
 // arrival is a burst at one fixed node.
 type arrival struct {
 	*burst
-	at    int32
-	level float64
+	at      int32
+	channel mesh.Channel // the burst's, to save fetching that for each overlap
+	level   float64
 	// What overlaps any part of a burst counts against all of it.
 	collision, blocking float64
 	missed              bool // the node was sending for some of it
@@ -71,6 +73,9 @@ type air struct {
 	fixed    int32
 	// recent has every burst that overlaps one that has not yet ended, in order of start.
 	recent []*burst
+	onAir  [mesh.Channels][]*burst // in order of start
+	// disturbs is how far off a burst can matter to a portable that listens so many channels away.
+	disturbs [mesh.Channels]float64
 	// The levels, in decibels, of a transmitter at no loss.
 	atNode, atPortable float64
 }
@@ -88,10 +93,17 @@ func newAir(s *Site, portables []Place, seed uint64) *air {
 	for _, p := range portables {
 		a.stations = append(a.stations, station{Place: p, timer: never})
 	}
+	for channels, rejection := range portableRejection {
+		a.disturbs[channels] = a.paths.reach(a.atPortable - faintest - rejection)
+	}
+	reach := a.paths.reach(max(a.atNode, a.atPortable) - faintest)
 	var links []link
 	for i := range int32(len(a.stations)) {
 		links = links[:0]
 		for node := range a.fixed {
+			if alongWalls(a.stations[i].Place, s.Nodes[node].Place) > reach {
+				continue
+			}
 			if level := a.meanLevel(i, node, faintest); level > 0 && i != node {
 				links = append(links, link{node, float32(level)})
 			}
@@ -129,7 +141,7 @@ func (a *air) meanLevel(from, to int32, floor float64) float64 {
 // begin puts a burst on the air.
 func (a *air) begin(b *burst) {
 	sender := &a.stations[b.from]
-	sender.sending = b
+	sender.sending, b.place = b, sender.Place
 	if !b.Channel.DutyFree() {
 		sender.duty.add(b.start, b.Airtime)
 	}
@@ -143,7 +155,7 @@ func (a *air) begin(b *burst) {
 			continue
 		}
 		level := float64(l.level) * a.luck.fade(b.from, l.to, b.start)
-		b.arrivals = append(b.arrivals, arrival{burst: b, at: l.to, level: level, missed: node.sending != nil})
+		b.arrivals = append(b.arrivals, arrival{burst: b, at: l.to, channel: b.Channel, level: level, missed: node.sending != nil})
 		arrived := &b.arrivals[len(b.arrivals)-1]
 		for _, other := range node.arrivals {
 			arrived.suffer(other)
@@ -151,14 +163,14 @@ func (a *air) begin(b *burst) {
 		}
 		node.arrivals = append(node.arrivals, arrived)
 	}
-	a.recent = append(a.recent, b)
+	a.recent, a.onAir[b.Channel] = append(a.recent, b), append(a.onAir[b.Channel], b)
 }
 
 func (v *arrival) suffer(other *arrival) {
-	if other.Channel == v.Channel {
+	if other.channel == v.channel {
 		v.collision += other.level
 	} else {
-		v.blocking += nodeLeakage(other.level, apart(v.Channel, other.Channel))
+		v.blocking += nodeLeakage(other.level, apart(v.channel, other.channel))
 	}
 }
 
@@ -167,6 +179,7 @@ func apart(a, b mesh.Channel) int { return int(max(a, b) - min(a, b)) }
 // end takes a burst off the air.
 func (a *air) end(b *burst) {
 	a.stations[b.from].sending, a.stations[b.from].since = nil, b.end
+	a.onAir[b.Channel] = slices.DeleteFunc(a.onAir[b.Channel], func(other *burst) bool { return other == b })
 	for i := range b.arrivals {
 		node := &a.stations[b.arrivals[i].at]
 		at := slices.Index(node.arrivals, &b.arrivals[i])
@@ -191,11 +204,9 @@ func (a *air) forget(now time.Duration, spare []*burst) []*burst {
 
 // overlapping appends the other bursts that could disturb a portable that is listening to b.
 func (a *air) overlapping(dst []*burst, b *burst) []*burst {
-	// Neither b nor the other reaches further than this, so they must be within twice it.
-	reach := a.atPortable - faintest
 	for _, other := range a.recent {
 		if other != b && other.start < b.end && other.end > b.start &&
-			a.paths.leastLoss(a.stations[b.from].Place, a.stations[other.from].Place) < 2*reach {
+			alongWalls(b.place, other.place) <= a.disturbs[0]+a.disturbs[apart(b.Channel, other.Channel)] {
 			dst = append(dst, other)
 		}
 	}
@@ -204,8 +215,13 @@ func (a *air) overlapping(dst []*burst, b *burst) []*burst {
 
 // disturbance returns what others add to the noise of a portable that is listening to b.
 func (a *air) disturbance(portable int32, b *burst, others []*burst) (collision, blocking float64) {
+	place := a.stations[portable].Place
 	for _, other := range others {
-		rejection := portableRejection[apart(b.Channel, other.Channel)]
+		channels := apart(b.Channel, other.Channel)
+		if alongWalls(place, other.place) > a.disturbs[channels] {
+			continue
+		}
+		rejection := portableRejection[channels]
 		level := a.meanLevel(other.from, portable, faintest+rejection)
 		if level == 0 {
 			continue
@@ -222,8 +238,9 @@ func (a *air) disturbance(portable int32, b *burst, others []*burst) (collision,
 // busy reports whether a portable finds a carrier on a channel.
 func (a *air) busy(now time.Duration, portable int32, ch mesh.Channel) bool {
 	level := 0.0
-	for _, b := range a.recent {
-		if b.Channel == ch && b.start+portableBlind <= now && now < b.end && b.from != portable {
+	for _, b := range a.onAir[ch] {
+		if b.start+portableBlind <= now && now < b.end && b.from != portable &&
+			alongWalls(a.stations[portable].Place, b.place) <= a.disturbs[0] {
 			level += a.meanLevel(b.from, portable, faintest) * a.luck.fade(b.from, portable, b.start)
 		}
 	}

@@ -46,8 +46,24 @@ func newPaths(s *Site) *paths {
 
 // leastLoss is the part of loss that is quick to work out.
 func (p *paths) leastLoss(a, b Place) float64 {
-	return lossAtOneMetre + p.perMetre*(math.Abs(a.X-b.X)+math.Abs(a.Y-b.Y)) + p.floors[max(a.Floor-b.Floor, b.Floor-a.Floor)]
+	return lossAtOneMetre + p.perMetre*alongWalls(a, b) + p.floors[max(a.Floor-b.Floor, b.Floor-a.Floor)]
 }
+
+// reach returns a distance, along the walls, beyond which every path loses more than loss.
+func (p *paths) reach(loss float64) float64 {
+	near, far := 0.0, 1e6 // longer than any site
+	for far-near > 0.1 {
+		// The straight line is shortest on the diagonal.
+		if d := (near + far) / 2; lossAtOneMetre+p.perMetre*d+decibels(max(d*d/2, 1)) > loss {
+			far = d
+		} else {
+			near = d
+		}
+	}
+	return far
+}
+
+func alongWalls(a, b Place) float64 { return math.Abs(a.X-b.X) + math.Abs(a.Y-b.Y) }
 
 // loss returns the median loss between two places.
 func (p *paths) loss(a, b Place) float64 {

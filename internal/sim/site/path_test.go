@@ -69,3 +69,18 @@ func TestSetPortablesKeepsShares(t *testing.T) {
 	s.SetPortables(10)
 	assert.Equal(t, []int{7, 3}, []int{s.Areas[0].Portables, s.Areas[1].Portables})
 }
+
+func TestNoPathBeyondReachIsStrongEnough(t *testing.T) {
+	open := usual()
+	open.Building.LightWallEvery, open.Building.HeavyWallEvery = 0, 0
+	for _, s := range []*Site{usual(), open} {
+		p := newPaths(s)
+		for loss := 30.0; loss < 130; loss += 7 {
+			reach := p.reach(loss)
+			for _, east := range []float64{0, 0.2, 0.5, 0.9} {
+				assert.Greater(t, p.loss(Place{}, Place{X: east * reach, Y: (1 - east) * reach}), loss)
+			}
+			assert.LessOrEqual(t, p.loss(Place{}, Place{X: reach/2 - 0.1, Y: reach/2 - 0.1}), loss, "it is no longer than need be")
+		}
+	}
+}

@@ -37,16 +37,22 @@ const (
 	burstEnds
 	burstHeard // by the fixed nodes, after their blind time
 	hearingBack
-	datagramArrives
+	datagramsArrive
 	actionDue
 )
 
 type step struct {
-	kind     stepKind
-	station  int32
-	burst    *burst
-	datagram []byte
-	action   func()
+	kind    stepKind
+	station int32
+	burst   *burst
+	action  func()
+}
+
+// datagram is on its way along the backbone.
+type datagram struct {
+	from int32
+	due  time.Duration
+	data []byte
 }
 
 // run is a scenario under way.
@@ -60,6 +66,7 @@ type run struct {
 	nodes     []*mesh.Node
 	portables []*portable.Portable
 	tuned     []mesh.Channel // by station; apart from the rest, as audiences are searched by it
+	wire      []datagram     // in order of sending, and so of arrival
 	err       error
 
 	alerts           []*alert
@@ -174,8 +181,8 @@ func (r *run) advance(until time.Duration) {
 			for _, v := range r.stations[s.station].arrivals {
 				r.sense(v)
 			}
-		case datagramArrives:
-			r.carry(s.station, s.datagram)
+		case datagramsArrive:
+			r.carry()
 		case actionDue:
 			s.action()
 		}
@@ -216,25 +223,49 @@ func (r *run) poll(i int32) {
 			if t.Transport == mesh.Radio {
 				r.transmit(i, t)
 			} else {
-				r.steps.Add(r.now+r.site.Radio.BackboneDelay, step{kind: datagramArrives, station: i, datagram: t.Data})
+				r.post(i, t.Data)
 			}
 		}
 	}
 	r.tend(i)
 }
 
-func (r *run) carry(from int32, datagram []byte) {
-	for i := range r.fixed {
-		if i != from && r.wired(i) && !r.stations[i].dead {
-			r.nodes[i].Hear(r.now, datagram, mesh.Link{Transport: backbone})
-			r.tend(i)
-		}
+// post puts a datagram on the backbone.
+func (r *run) post(from int32, data []byte) {
+	due := r.now + r.site.Radio.BackboneDelay
+	if len(r.wire) == 0 || r.wire[len(r.wire)-1].due != due {
+		r.steps.Add(due, step{kind: datagramsArrive})
 	}
+	r.wire = append(r.wire, datagram{from, due, data})
+}
+
+// carry hands over the datagrams that are due. Every node that hears a burst relays it at the
+// same moment, so each node takes all the copies in turn, while its tables are in the cache.
+func (r *run) carry() {
+	due := 0
+	for due < len(r.wire) && r.wire[due].due == r.now {
+		due++
+	}
+	for i := range r.fixed {
+		if !r.wired(i) || r.stations[i].dead {
+			continue
+		}
+		for _, d := range r.wire[:due] {
+			if d.from != i {
+				r.nodes[i].Hear(r.now, d.data, mesh.Link{Transport: backbone})
+			}
+		}
+		r.tend(i)
+	}
+	r.wire = r.wire[due:]
 }
 
 func (r *run) transmit(from int32, t mesh.Transmission) {
 	var b *burst
-	if r.spare = r.forget(r.now, r.spare); len(r.spare) == 0 {
+	if len(r.spare) == 0 { // not for every burst, as it walks those of the whole site
+		r.spare = r.forget(r.now, r.spare)
+	}
+	if len(r.spare) == 0 {
 		b = new(burst)
 	} else {
 		b, r.spare = r.spare[len(r.spare)-1], r.spare[:len(r.spare)-1]
