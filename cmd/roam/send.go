@@ -44,7 +44,11 @@ type sendCmd struct {
 	Authority    bool      `group:"With --oepb" help:"Claim to be an authority."`
 	HighPriority bool      `group:"With --oepb" help:"Ask for haste."`
 
-	MeshSOSDetails meshsosDetails `group:"With --meshsos" embed:""`
+	Name     string  `group:"With --meshsos" placeholder:"NAME" help:"The sender, in up to 32 characters (default: node-001 at node 1, and so on)."`
+	Urgency  *int    `group:"With --meshsos" placeholder:"N" help:"1 to 3, the most urgent (default: 3 for sos, 1 for status_update, otherwise 2)."`
+	Resource *string `group:"With --meshsos" placeholder:"WHAT" help:"What is needed, such as water."`
+	Quantity *int    `group:"With --meshsos" placeholder:"N" help:"How much of it, 0 to 10000."`
+
 	clientFlags
 }
 
@@ -136,11 +140,10 @@ func (c *sendCmd) send(ctx context.Context, node *wire.Client) (wire.Message, er
 		}
 		return node.SendFile(ctx, uint16(*c.To), strings.ToValidUTF8(filepath.Base(*c.File), "\ufffd"), data)
 	}
-	d := c.MeshSOSDetails
 	m := wire.Send{
 		Text: c.text(), To: (*uint16)(c.To), Priority: c.Priority, Lat: c.Lat, Lon: c.Lon,
 		Code: c.Code, Accuracy: c.Accuracy, Target: c.Target, Reason: c.Reason, AuthorityHint: c.Authority, HighPriority: c.HighPriority,
-		NodeID: valueOr(d.Name, ""), Urgency: d.Urgency, Resource: d.Resource, Quantity: d.Quantity,
+		NodeID: c.Name, Urgency: c.Urgency, Resource: c.Resource, Quantity: c.Quantity,
 	}
 	switch {
 	case c.Alert != nil:
