@@ -259,3 +259,25 @@ func TestPortableDoesNotTalkOverAnAlertThatItIsReceiving(t *testing.T) {
 	assert.Empty(t, filter(p.sent, func(b sent) bool { return b.at > alert.at && b.at < alert.at+alert.Airtime }))
 	assert.Len(t, nodes[0].got, 1)
 }
+
+func TestOneNodePutsAPortablesTextOnTheBackbone(t *testing.T) {
+	for _, ownCellLives := range []bool{true, false} {
+		w, nodes, portables := ward(t, 6, mesh.Config{Transports: backbone})
+		w.duplex, nodes[1].dead = true, !ownCellLives
+		from, to := portables[1], portables[5]
+		require.NoError(t, from.portable.Send(from.now(), to.config.ID, roamen.Text{Text: "bed 12"}))
+		w.run(2 * time.Second) // too soon for a retry
+		assert.Len(t, to.got, 1)
+		var relays []uint16
+		for _, s := range nodes {
+			for range filter(s.sentOfType(roamen.TypeText), func(t sent) bool { return t.Transport == wire }) {
+				relays = append(relays, s.config.ID)
+			}
+		}
+		if ownCellLives {
+			assert.Equal(t, []uint16{2}, relays)
+		} else {
+			assert.Contains(t, [][]uint16{{1}, {3}}, relays, "a neighbour stands in")
+		}
+	}
+}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/roamsdr/roam/frame/roamen"
 	"github.com/roamsdr/roam/mesh/internal/cell"
+	"github.com/roamsdr/roam/mesh/internal/fair"
 	"github.com/roamsdr/roam/mesh/internal/route"
 )
 
@@ -21,6 +22,9 @@ const (
 	relayPatience = 5 * time.Second // after which the retry will do better
 	strongSNR     = 60
 )
+
+// standIn is when a node puts another cell's packet on the backbone, if nobody has.
+var standIn = window{20 * time.Millisecond, 80 * time.Millisecond}
 
 // trip is one attempt at a unicast, as it passes this node.
 type trip struct {
@@ -113,7 +117,13 @@ func (n *Node) leadsOn(t *trip, transport int, target uint16, path route.Path, r
 func (n *Node) relayOn(t *trip, transport int, path route.Path, routed bool) {
 	if transport != Radio {
 		t.memo.unicast.carried = t.memo.unicast.carried || t.from.Transport == Radio
-		n.enqueue(&job{parcel: t.parcel, transport: transport})
+		j, state := &job{parcel: t.parcel, transport: transport}, &t.memo.unicast
+		var wait time.Duration
+		if n.backbone(transport) && n.overheard(t) {
+			wait = n.within(standIn)
+			j.wanted = func() bool { return state.wires&wireBit(transport) == 0 }
+		}
+		n.enqueueAfter(wait, j)
 		return
 	}
 	j := new(n.floodJob(t.parcel, Radio, t.retry))
@@ -138,6 +148,16 @@ func (n *Node) relayOn(t *trip, transport int, path route.Path, routed bool) {
 	j.wanted = func() bool { return !state.answered && state.copies < radioK && (!routed || !state.passed) }
 	j.done = func(sent bool) { state.carried = state.carried || sent }
 	n.enqueueAfter(n.relayWait(t, j, routed), j)
+}
+
+// overheard reports whether a packet is best left to the cell of the portable that sent it.
+// A dozen nodes may hear it, and each copy on a backbone is work for every node of the site.
+func (n *Node) overheard(t *trip) bool {
+	if !t.from.plain() || t.from.Channel == Calling || t.retry || t.class == fair.Emergency {
+		return false
+	}
+	source := n.neighbour(Radio, t.header.Source)
+	return source == nil || source.Server != n.config.ID
 }
 
 // silenceAfter is how long a packet's answer may take to come back.

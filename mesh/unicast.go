@@ -15,11 +15,14 @@ const retryGap = 3 * time.Second
 // passage is what a node knows of a unicast's present attempt.
 type passage struct {
 	retries  uint8
-	copies   uint8 // coded ones heard from other relays
-	passed   bool  // a relay as near the addressee as we are has sent it
-	carried  bool  // we sent it on by radio
-	answered bool  // its ACK has been heard
+	copies   uint8  // coded ones heard from other relays
+	passed   bool   // a relay as near the addressee as we are has sent it
+	carried  bool   // we sent it on by radio
+	answered bool   // its ACK has been heard
+	wires    uint16 // the transports on which a later copy came, by wireBit
 }
+
+func wireBit(transport int) uint16 { return 1 << (transport - 1) }
 
 // receipt is what an ACK says of its message.
 type receipt struct {
@@ -129,7 +132,9 @@ func (n *Node) isDownlink(ch Channel) bool {
 // noteRelay records another node's copy, which may make ours needless.
 func (n *Node) noteRelay(m *memo, a *arrival, p *roamen.Packet, lastHop bool) {
 	switch {
-	case a.Transport != Radio || a.sender == p.Source:
+	case a.Transport != Radio:
+		m.unicast.wires |= wireBit(a.Transport)
+	case a.sender == p.Source:
 	case lastHop:
 		m.unicast.passed = m.unicast.passed || m.unicast.retries == 0
 	case a.plain():

@@ -239,7 +239,7 @@ func (r *run) post(from int32, data []byte) {
 	r.wire = append(r.wire, datagram{from, due, data})
 }
 
-// carry hands over the datagrams that are due. Every node that hears a burst relays it at the
+// carry hands over the datagrams that are due. The nodes that hear a broadcast relay it at the
 // same moment, so each node takes all the copies in turn, while its tables are in the cache.
 func (r *run) carry() {
 	due := 0
