@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"runtime/debug"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -20,7 +22,8 @@ import (
 func TestKillingLosesNothingAndStoresNothingTwice(t *testing.T) {
 	t.Parallel()
 	kills := 100
-	if testing.Short() {
+	// Under the race detector a start takes most of a second.
+	if info, _ := debug.ReadBuildInfo(); testing.Short() || slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
 		kills = 5
 	}
 	radio := airInALine(t, 2) + narrow
