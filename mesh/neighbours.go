@@ -96,6 +96,7 @@ func (nb *neighbour) mode() Mode {
 type neighbours struct {
 	all    table.Table[route.Via, *neighbour] // in order of their last beacons
 	peers  []*neighbour                       // those that are fixed nodes
+	near   []*neighbour                       // the peers on the radio, who stay few however large the backbone
 	sweep  agenda.Timer
 	digest peerSummary
 	fresh  bool // the digest is up to date
@@ -108,10 +109,10 @@ type neighbours struct {
 
 // peerSummary is what each packet needs to know of the fixed neighbours.
 type peerSummary struct {
-	count       [1 + maxTransports]int
-	weak, cells int  // on the radio
-	callingOnly bool // one of them hears no other channel
-	allWired    bool // there is a backbone, and every one of them is on it
+	count       [1 + maxTransports]int // always up to date
+	weak, cells int                    // on the radio
+	callingOnly bool                   // one of them hears no other channel
+	allWired    bool                   // there is a backbone, and every one of them is on it
 }
 
 func (n *Node) startNeighbours() {
@@ -262,17 +263,33 @@ func (n *Node) updatePeer(nb *neighbour) {
 	t.fresh = false
 	switch i := slices.Index(t.peers, nb); {
 	case i >= 0 && !nb.Has(cell.Coded):
-		t.peers, nb.counted = slices.Delete(t.peers, i, i+1), standing{}
+		t.removePeer(i)
 	case i < 0 && nb.Has(cell.Coded) && len(t.peers) < maxPeers:
-		t.peers, nb.counted, t.downlinks = append(t.peers, nb), nb.standing(), nil
+		t.addPeer(nb)
+	case i >= 0:
+		nb.counted = nb.standing()
 	}
+}
+
+func (t *neighbours) addPeer(nb *neighbour) {
+	t.peers, nb.counted, t.downlinks = append(t.peers, nb), nb.standing(), nil
+	t.digest.count[nb.Transport]++
+	if nb.Transport == Radio {
+		t.near = append(t.near, nb)
+	}
+}
+
+func (t *neighbours) removePeer(i int) {
+	nb := t.peers[i]
+	t.peers, nb.counted, t.downlinks, t.fresh = slices.Delete(t.peers, i, i+1), standing{}, nil, false
+	t.digest.count[nb.Transport]--
+	t.near = slices.DeleteFunc(t.near, func(other *neighbour) bool { return other == nb })
 }
 
 // lose cleans up after a neighbour that has left the table.
 func (n *Node) lose(nb *neighbour) {
 	if i := slices.Index(n.neighbours.peers, nb); i >= 0 {
-		n.neighbours.peers, n.neighbours.fresh = slices.Delete(n.neighbours.peers, i, i+1), false
-		n.neighbours.downlinks = nil
+		n.neighbours.removePeer(i)
 		if nb.established() { // or each forged beacon would cost a walk of the table
 			n.routes.ForgetVia(n.now, func(via route.Via) bool { return via == nb.Via })
 		}
@@ -298,15 +315,11 @@ func (n *Node) peerSummary() *peerSummary {
 	if t.fresh {
 		return &t.digest
 	}
-	var s peerSummary
-	anyWired, anyUnwired := false, false
-	for _, nb := range t.peers {
+	s := peerSummary{count: t.digest.count}
+	anyWired := slices.ContainsFunc(n.ports, func(p *port) bool { return p.Backbone && s.count[p.number] > 0 })
+	anyUnwired := false
+	for _, nb := range t.near {
 		nb.counted = nb.standing()
-		s.count[nb.Transport]++
-		if nb.Transport != Radio {
-			anyWired = anyWired || n.backbone(int(nb.Transport))
-			continue
-		}
 		if nb.mode() == FSK2 {
 			s.weak++
 		}

@@ -88,8 +88,8 @@ func (n *Node) notePlainCopy(m *memo, a *arrival) {
 		return
 	}
 	var sender *neighbour
-	for _, nb := range n.neighbours.peers {
-		if nb.Transport != Radio || nb.channel != a.Channel || math.Abs(a.SNR-nb.snr) > sameSender {
+	for _, nb := range n.neighbours.near {
+		if nb.channel != a.Channel || math.Abs(a.SNR-nb.snr) > sameSender {
 			continue
 		}
 		if sender != nil { // two share the downlink, and one of them may be dead
@@ -108,8 +108,8 @@ func (n *Node) coverSilentCells(c *parcel) {
 	came := n.now
 	for _, round := range coverRounds {
 		n.hold(round.from, c.id, func() {
-			silent := slices.DeleteFunc(slices.Clone(n.neighbours.peers), func(nb *neighbour) bool {
-				return nb.Transport != Radio || !nb.Has(cell.Serves) || nb.active >= came || nb.channel == n.cell.downlink
+			silent := slices.DeleteFunc(slices.Clone(n.neighbours.near), func(nb *neighbour) bool {
+				return !nb.Has(cell.Serves) || nb.active >= came || nb.channel == n.cell.downlink
 			})
 			slices.SortStableFunc(silent, func(a, b *neighbour) int { return cmp.Compare(b.snr, a.snr) })
 			for _, nb := range silent[:min(len(silent), maxCovered)] {
