@@ -10,6 +10,7 @@ import (
 	"github.com/roamsdr/roam/frame/oepb"
 	"github.com/roamsdr/roam/frame/roamen"
 	"github.com/roamsdr/roam/mesh"
+	"github.com/roamsdr/roam/mesh/internal/cell"
 	"github.com/roamsdr/roam/mesh/portable"
 )
 
@@ -280,4 +281,20 @@ func TestOneNodePutsAPortablesTextOnTheBackbone(t *testing.T) {
 			assert.Contains(t, [][]uint16{{1}, {3}}, relays, "a neighbour stands in")
 		}
 	}
+}
+
+func TestLargeBackboneLeavesRoomForRadioNeighbours(t *testing.T) {
+	w := newWorld(t)
+	live, dead := w.node(mesh.Config{Transports: backbone, Downlinks: []mesh.Channel{5}}), w.node(mesh.Config{Downlinks: []mesh.Channel{30}})
+	for id := range uint16(600) {
+		beacon := cell.Beacon{Flags: cell.Coded}
+		live.inject(1000+id, beacon.Packet(1000+id, 0), overWire)
+	}
+	w.link(strong, live, dead)
+	w.run(2 * time.Minute)
+	dead.dead = true
+	w.run(time.Second) // for its last burst to end
+	id := live.send(0, evacuate)
+	w.run(10 * time.Second)
+	assert.NotEmpty(t, filter(live.sentOf(id), func(s sent) bool { return s.Channel == 30 }), "the dead cell is covered")
 }

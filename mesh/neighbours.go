@@ -17,7 +17,7 @@ import (
 const (
 	buddyTimeout  = 300 * time.Second
 	maxNeighbours = 8192
-	maxPeers      = 512
+	maxPeers      = 512 // on each transport, so that a large backbone cannot crowd out the radio
 	// Beacons can be forged too, but a site does not gain fixed nodes faster than this.
 	vouchBurst, vouchInterval = 64, time.Minute
 	// goodSNR is 5 dB more than 4fsk needs, to allow for fading.
@@ -264,7 +264,7 @@ func (n *Node) updatePeer(nb *neighbour) {
 	switch i := slices.Index(t.peers, nb); {
 	case i >= 0 && !nb.Has(cell.Coded):
 		t.removePeer(i)
-	case i < 0 && nb.Has(cell.Coded) && len(t.peers) < maxPeers:
+	case i < 0 && nb.Has(cell.Coded) && t.digest.count[nb.Transport] < maxPeers:
 		t.addPeer(nb)
 	case i >= 0:
 		nb.counted = nb.standing()
