@@ -52,7 +52,8 @@ func TestThreeNodesInALine(t *testing.T) {
 
 	const contents = "secret rota\x00\xff, in two chunks. "
 	id = call[wire.Message](one, http.MethodPost, "/v1/files?to=3&name=secret.bin", strings.Repeat(contents, 12), "Content-Type", "application/octet-stream").ID
-	require.Equal(t, "secret.bin", three.await(id, wire.Received).File.Name)
+	got = three.await(id, wire.Received)
+	require.Equal(t, []any{"secret.bin", uint16(1), uint16(3)}, []any{got.File.Name, got.From, got.To})
 	file, err := three.try(http.MethodGet, "/v1/files/"+id, "")
 	require.NoError(t, err)
 	require.Equal(t, strings.Repeat(contents, 12), string(file))

@@ -156,6 +156,7 @@ func (l *loop) write() bool {
 	if len(l.batch.Deliveries) > 0 {
 		l.nextWrite = l.now() + writeSpacing
 	}
+	l.batch.Node = l.config.Mesh.ID
 	err := l.store.Write(&l.batch)
 	for _, w := range l.waiting {
 		w.answer <- answer{w.id, err}
