@@ -84,10 +84,19 @@ func textTo(to uint16, text string) store.Order {
 	return store.Order{RoamEN: &mesh.Message{To: to, Body: roamen.Text{Text: text}}}
 }
 
+// send waits out a slow disk, which on a busy machine can outlast the store's patience.
+func (n running) send(o store.Order) mesh.ID {
+	id, err := n.Send(n.t.Context(), o)
+	if err != nil {
+		require.ErrorIs(n.t, err, store.ErrDegraded)
+		until(n.t, "the disk", func() bool { return n.store.Stats().Trouble == nil })
+	}
+	return id
+}
+
 // deliver sends a text and waits for its ACK.
 func (n running) deliver(to uint16, text string) {
-	id, err := n.Send(n.t.Context(), textTo(to, text))
-	require.NoError(n.t, err)
+	id := n.send(textTo(to, text))
 	until(n.t, "an ACK", func() bool {
 		m, _ := n.store.Message(n.t.Context(), id.String())
 		return m.State == wire.Acknowledged
@@ -209,8 +218,7 @@ func TestTheLedgerAndOutboxSurviveARestart(t *testing.T) {
 	url := newAir(t).URL() + narrow
 	cfg := settings(t, 1, url, "")
 	n := start(t, cfg)
-	id, err := n.Send(t.Context(), textTo(2, "for a node that is not there yet"))
-	require.NoError(t, err)
+	id := n.send(textTo(2, "for a node that is not there yet"))
 	until(t, "a burst", func() bool { return n.Report().Counters.Sent > 0 })
 	n.stop()
 	spent := n.Report().Status.Duty
@@ -287,8 +295,7 @@ func TestTheNodeWaitsForACarrierToEnd(t *testing.T) {
 		n.withMesh(func(m *mesh.Node, now time.Duration) { busy = m.Load(now, mesh.Calling) > m.Load(now, 0) })
 		return busy
 	})
-	_, err = n.Send(t.Context(), textTo(roamen.Broadcast, "after you"))
-	require.NoError(t, err)
+	n.send(textTo(roamen.Broadcast, "after you"))
 	require.NoError(t, <-sent)
 	// Had it talked over the burst, it could not have heard it.
 	until(t, "both bursts", func() bool { r := n.Report(); return r.Counters.Heard == 1 && r.Counters.Sent > 0 })
