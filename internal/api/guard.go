@@ -52,6 +52,9 @@ func (s *Server) guard(rt route) http.HandlerFunc {
 		h.Set("Cross-Origin-Resource-Policy", "same-origin")
 		who, err := s.admit(r, rt.access)
 		if err == nil {
+			if who.known {
+				s.conns.keep(r)
+			}
 			err = rt.serve(w, r.WithContext(context.WithValue(r.Context(), callerKey{}, who)))
 		}
 		if err != nil {

@@ -161,3 +161,16 @@ func TestIdleConnectionsMakeRoom(t *testing.T) {
 	_, err := first.Read(make([]byte, 1))
 	assert.ErrorIs(t, err, io.EOF)
 }
+
+func TestStrangersCannotKeepTheConnections(t *testing.T) {
+	n := apitest.Serve(t, api.Config{Tokens: tokens})
+	for range api.MaxConnections {
+		// The server answers, and then waits for a body that never comes.
+		conn := dial(t, n)
+		_, err := io.WriteString(conn, "POST /v1/messages HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\nContent-Length: 9\r\n\r\n")
+		require.NoError(t, err)
+		_, err = conn.Read(make([]byte, 1))
+		require.NoError(t, err)
+	}
+	assert.Equal(t, http.StatusCreated, call(t, n, "POST /v1/messages", hello, "Authorization: Bearer "+secret).StatusCode)
+}

@@ -43,11 +43,25 @@ func (l *limits) allow(b budget) bool {
 }
 
 // connections bounds the open connections. To make room it closes the one that has
-// waited longest for a request, so that idle ones cannot shut out an emergency.
+// waited longest for a known caller's request, so that neither idle ones nor strangers
+// can shut out an emergency.
 type connections struct {
 	mu    sync.Mutex
 	clock uint64
-	open  map[net.Conn]uint64 // when it began to wait; 0 during a request
+	open  map[net.Conn]uint64 // when it began to wait; 0 during a known caller's request
+}
+
+// connKey finds a request's connection in its context.
+type connKey struct{}
+
+// keep spares a request's connection until it is next idle.
+func (c *connections) keep(r *http.Request) {
+	conn, _ := r.Context().Value(connKey{}).(net.Conn)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if _, open := c.open[conn]; open {
+		c.open[conn] = 0
+	}
 }
 
 func (c *connections) track(conn net.Conn, state http.ConnState) {
@@ -58,10 +72,8 @@ func (c *connections) track(conn net.Conn, state http.ConnState) {
 	}
 	c.clock++
 	switch state {
-	case http.StateNew, http.StateIdle:
+	case http.StateNew, http.StateActive, http.StateIdle:
 		c.open[conn] = c.clock
-	case http.StateActive:
-		c.open[conn] = 0
 	default:
 		delete(c.open, conn)
 	}

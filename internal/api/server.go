@@ -36,6 +36,7 @@ type Server struct {
 	log      *slog.Logger
 	listener net.Listener
 
+	conns   connections
 	limits  limits
 	keyed   sync.Mutex // held from looking up an Idempotency-Key until it is stored
 	streams atomic.Int32
@@ -119,7 +120,10 @@ func (s *Server) Serve(ctx context.Context) error {
 		BaseContext: func(net.Listener) context.Context {
 			return context.WithValue(context.WithoutCancel(ctx), stoppingKey{}, ctx.Done())
 		},
-		ConnState:         (&connections{}).track,
+		ConnContext: func(ctx context.Context, conn net.Conn) context.Context {
+			return context.WithValue(ctx, connKey{}, conn)
+		},
+		ConnState:         s.conns.track,
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       readTimeout,
 		WriteTimeout:      writeTimeout,
