@@ -2,6 +2,7 @@ package api_test
 
 import (
 	"context"
+	"crypto/sha256"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -18,6 +19,7 @@ import (
 	"github.com/roamsdr/roam/internal/api"
 	"github.com/roamsdr/roam/internal/api/apitest"
 	"github.com/roamsdr/roam/internal/api/wire"
+	"github.com/roamsdr/roam/internal/store"
 	"github.com/roamsdr/roam/mesh"
 )
 
@@ -103,6 +105,20 @@ func TestAKeySendsOnceHoweverOftenItIsUsed(t *testing.T) {
 	clients.Wait()
 	assert.Len(t, fetch[wire.Page](t, n, "/v1/messages").Messages, 1)
 	call(t, n, "POST /v1/messages", `{"type":"emergency","text":"fire"}`, "Idempotency-Key: a").refused(t, http.StatusConflict, "another message")
+}
+
+func TestARepeatOfAnUnstoredMessageIsNotCalledSafe(t *testing.T) {
+	n := apitest.Serve(t, api.Config{})
+	require.NoError(t, n.Store.Close())
+	m, err := mesh.New(mesh.Config{ID: 1, Date: apitest.Start})
+	require.NoError(t, err)
+	var b store.Batch
+	_, err = b.Submit(m, 0, store.Order{
+		RoamEN: &mesh.Message{To: 23, Body: roamen.Text{Text: "hello"}}, Key: fmt.Sprintf("%x", sha256.Sum256([]byte("api\na"))),
+	})
+	require.NoError(t, err)
+	require.ErrorIs(t, n.Store.Write(&b), store.ErrDegraded)
+	assert.True(t, decoded[wire.Message](t, call(t, n, "POST /v1/messages", hello, "Idempotency-Key: a"), http.StatusAccepted).Unstored)
 }
 
 func TestMessagesArePagedFilteredAndHaveHistories(t *testing.T) {

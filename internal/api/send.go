@@ -166,7 +166,9 @@ func (s *Server) submit(ctx context.Context, order store.Order) (wire.Message, i
 	if order.Key != "" {
 		s.keyed.Lock()
 		defer s.keyed.Unlock()
-		if m, err := s.store.ByKey(ctx, order.Key); err == nil {
+		if m, err := s.store.ByKey(ctx, order.Key); err == nil && m.Unstored {
+			return m, http.StatusAccepted, sameOrder(m, order)
+		} else if err == nil {
 			return m, http.StatusOK, sameOrder(m, order)
 		}
 	}
