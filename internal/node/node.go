@@ -237,6 +237,9 @@ func (n *Node) tell(r report) {
 
 // Send gives the mesh something to send, and returns once that is stored.
 func (n *Node) Send(ctx context.Context, what store.Order) (mesh.ID, error) {
+	if err := ctx.Err(); err != nil { // or select would choose by chance
+		return mesh.ID{}, err
+	}
 	o := order{Order: what, answer: make(chan answer, 1)}
 	select {
 	case n.orders <- o:
