@@ -201,6 +201,9 @@ func (n *Node) restoreSending(saved savedFile) error {
 	if err == nil {
 		f := n.files.sending[len(n.files.sending)-1]
 		f.dirty, f.saved = false, true
+	} else if errors.Is(n.admit(fair.Normal), ErrMessage) { // the node has lost its transmitter
+		offer := offerOf(saved.Name, saved.Data)
+		n.conclude(Event{Kind: Failed, Reason: NoTransport}, fileID(n.config.ID, saved.Peer, &offer), saved.Peer)
 	}
 	return err
 }

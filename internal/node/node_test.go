@@ -229,6 +229,19 @@ func TestTheLedgerAndOutboxSurviveARestart(t *testing.T) {
 	until(t, "the text", func() bool { return len(peer.stored()) == 1 && peer.stored()[0].ID == id.String() })
 }
 
+func TestAFileThatCanNoLongerBeSentIsReported(t *testing.T) {
+	t.Parallel()
+	cfg := settings(t, 1, newAir(t).URL()+narrow, "")
+	n := start(t, cfg)
+	n.send(store.Order{File: &store.File{To: 2, Name: "rota", Data: []byte("for a node that is not there")}})
+	n.stop()
+
+	cfg.Radio.ListenOnly = true
+	n = start(t, cfg)
+	until(t, "the file to fail", func() bool { return n.stored()[0].State == wire.Failed })
+	require.Equal(t, mesh.NoTransport.String(), n.stored()[0].Reason)
+}
+
 func TestTheDateCanStepByMonths(t *testing.T) {
 	t.Parallel()
 	const months = 200 * 24 * time.Hour
