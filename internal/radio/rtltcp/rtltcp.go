@@ -44,6 +44,7 @@ const patience = 5 * time.Second
 type Client struct {
 	conn  net.Conn
 	tuner uint32
+	bias  bool
 
 	readEnded chan struct{} // nil until Start
 	readErr   error         // set before readEnded is closed
@@ -56,7 +57,7 @@ func Dial(ctx context.Context, s device.Settings) (*Client, error) {
 		return nil, fmt.Errorf("%w: %w; start rtl_tcp there, with -a if that is another machine", device.ErrNotFound, err)
 	}
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
-	c := &Client{conn: conn}
+	c := &Client{conn: conn, bias: s.Bias}
 	_ = conn.SetReadDeadline(time.Now().Add(patience)) // fails only if closed, and then so does the read
 	if c.tuner, err = readGreeting(conn); err == nil {
 		_ = conn.SetReadDeadline(time.Time{}) // silence is for the supervisor to judge
@@ -178,6 +179,9 @@ func (c *Client) Check() (uint64, error) {
 
 // Close disconnects.
 func (c *Client) Close() error {
+	if c.bias { // the server's settings outlive its client
+		_ = c.send(command{setBias, 0}) // it may have gone
+	}
 	err := c.conn.Close()
 	if c.readEnded != nil {
 		<-c.readEnded

@@ -93,3 +93,11 @@ func FuzzGreeting(f *testing.F) {
 		assert.IsIncreasing(t, (&Client{tuner: tuner}).Gains())
 	})
 }
+
+func TestTheAntennasPowerIsNotLeftOn(t *testing.T) {
+	addr, sent := serve(t, greeting)
+	c, err := Dial(t.Context(), device.Settings{Address: addr, Bias: true})
+	require.NoError(t, err)
+	require.NoError(t, c.Close())
+	assert.Regexp(t, "0e000000010e00000000$", hex.EncodeToString(<-sent))
+}
