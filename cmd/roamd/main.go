@@ -26,7 +26,7 @@ type flags struct {
 	Node   *int   `placeholder:"ID" help:"This node's ID, from 1 to 65534. The default is 1."`
 	Radio  string `placeholder:"URL" help:"hackrf:, rtlsdr:, rtltcp://HOST:PORT, air://HOST:PORT or file:PATH. The default is a virtual air of the node's own."`
 	Listen string `placeholder:"ADDR" help:"Where to serve the HTTP API. The default is 127.0.0.1:4331, and port 0 picks a free one."`
-	Data   string `placeholder:"DIR" help:"Where to keep messages and recordings. The default is roam/node-ID among the user's state."`
+	Data   string `placeholder:"DIR" help:"Where to keep messages and recordings. The default is roam/node-ID among the user's state, or air-ID on a virtual air and replay-ID for a recording."`
 
 	Check   bool `help:"Check the settings and exit, opening no radio, port or store."`
 	Demo    *int `placeholder:"N" help:"Run N nodes in a line on a virtual air, each hearing only its neighbours, with ports counting up from --listen."`

@@ -122,7 +122,7 @@ func (l *loader) complete() (err error) {
 	}
 	l.Mesh.ID = cmp.Or(l.Mesh.ID, defaultID)
 	if l.Data == "" {
-		l.Data, err = defaultData(l.Mesh.ID)
+		l.Data, err = defaultData(l.Mesh.ID, l.Radio)
 	}
 	return err
 }
@@ -130,7 +130,15 @@ func (l *loader) complete() (err error) {
 const defaultID = 1
 
 // defaultData gives each ID a folder, so that several nodes on one machine need no more than --node.
-func defaultData(id uint16) (string, error) {
+// Virtual airs and replays have their own, or a test's outbox would go out on the real air.
+func defaultData(id uint16, r *radio.Config) (string, error) {
+	kind := "node"
+	switch {
+	case r == nil || r.Kind == radio.Air:
+		kind = "air"
+	case r.Kind == radio.File:
+		kind = "replay"
+	}
 	state, err := os.Getenv("XDG_STATE_HOME"), error(nil)
 	switch {
 	case filepath.IsAbs(state):
@@ -143,5 +151,5 @@ func defaultData(id uint16) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("there is nowhere to keep the node's data: %w; name a folder with --data", err)
 	}
-	return filepath.Join(state, "roam", fmt.Sprintf("node-%d", id)), nil
+	return filepath.Join(state, "roam", fmt.Sprintf("%s-%d", kind, id)), nil
 }

@@ -180,12 +180,20 @@ func TestAnEmptiedFileIsNotSilentlyAVirtualNode(t *testing.T) {
 	require.Equal(t, []string{"f sets no radio.url, so the node is on no real network"}, c.Warnings)
 }
 
-func TestEachIDHasItsOwnFolder(t *testing.T) {
+func TestEachIDAndKindOfAirHasItsOwnFolder(t *testing.T) {
 	state := t.TempDir()
 	t.Setenv("XDG_STATE_HOME", state)
 	c, err := Load("", Flags{ID: 7})
 	require.NoError(t, err)
-	require.Equal(t, filepath.Join(state, "roam", "node-7"), c.Data)
+	require.Equal(t, filepath.Join(state, "roam", "air-7"), c.Data)
+	for url, want := range map[string]string{
+		"air://127.0.0.1:1": "air-7", "file:a_433M_96k.cs8": "replay-7",
+		"hackrf:": "node-7", "rtlsdr:": "node-7", "rtltcp://127.0.0.1:1": "node-7",
+	} {
+		c, err := Parse("", []byte("radio.url = '"+url+"'"), Flags{ID: 7})
+		require.NoError(t, err)
+		require.Equal(t, filepath.Join(state, "roam", want), c.Data, url)
+	}
 }
 
 func TestARealTransmitterHasNoDefaultID(t *testing.T) {
