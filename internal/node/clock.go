@@ -33,8 +33,12 @@ func (c *calendar) read(now time.Duration) (date time.Time, step time.Duration) 
 		step = moved
 	}
 	c.started = started
-	c.set = c.set || c.policy == config.ClockSystem || c.policy == config.ClockAuto && (step != 0 || c.synchronised())
+	c.set = c.believed() || c.policy == config.ClockAuto && step != 0
 	return date, step
+}
+
+func (c *calendar) believed() bool {
+	return c.set || c.policy == config.ClockSystem || c.policy == config.ClockAuto && c.synchronised()
 }
 
 // downtime is the least time for which a node has been off, given how long its

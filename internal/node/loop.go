@@ -172,7 +172,7 @@ func (l *loop) poll(m *mesh.Node, now time.Duration) {
 	b.Records = append(b.Records, m.Changes(now)...)
 	b.Deliveries, b.Events = append(b.Deliveries, l.out.Deliveries...), append(b.Events, l.out.Events...)
 	if len(b.Records)+len(l.out.Transmissions) > 0 { // which also makes Write say whether the disk has caught up
-		b.Records = append(b.Records, uptimeRecord())
+		b.Records = append(b.Records, l.timeRecords()...)
 	}
 	if now >= l.nextNeighbours {
 		l.nextNeighbours, b.Neighbours = now+neighbourInterval, m.Neighbours(now)

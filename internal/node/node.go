@@ -9,7 +9,6 @@ package node
 import (
 	"cmp"
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -32,9 +31,6 @@ import (
 	"github.com/roamsdr/roam/internal/units"
 	"github.com/roamsdr/roam/mesh"
 )
-
-// uptimeKey names the node's one record among the mesh's: how long the machine had been up at the last save.
-const uptimeKey = "node/uptime"
 
 // A Node is a fixed node. Its methods are safe for concurrent use.
 type Node struct {
@@ -170,18 +166,10 @@ func (n *Node) openMesh() (err error) {
 	if n.mesh, err = mesh.New(*cfg); err != nil {
 		return err
 	}
-	var off time.Duration
-	if i := slices.IndexFunc(records, func(r mesh.Record) bool { return r.Key == uptimeKey }); i >= 0 && len(records[i].Value) == 8 {
-		off = downtime(time.Duration(binary.BigEndian.Uint64(records[i].Value)), machineUptime())
-	}
-	if err := n.mesh.Restore(records, off); err != nil {
+	if err := n.restore(records); err != nil {
 		n.log.Error("some of the saved state could not be restored", "error", err)
 	}
 	return nil
-}
-
-func uptimeRecord() mesh.Record {
-	return mesh.Record{Key: uptimeKey, Value: binary.BigEndian.AppendUint64(nil, uint64(machineUptime()))}
 }
 
 // URL returns the address of the node's HTTP API.

@@ -229,6 +229,28 @@ func TestTheLedgerAndOutboxSurviveARestart(t *testing.T) {
 	until(t, "the text", func() bool { return len(peer.stored()) == 1 && peer.stored()[0].ID == id.String() })
 }
 
+func TestABelievedDateAgesTheOutboxButNotTheLedger(t *testing.T) {
+	t.Parallel()
+	for policy, stale := range map[config.Clock]bool{config.ClockSystem: true, config.ClockMesh: false} {
+		cfg := settings(t, 1, newAir(t).URL()+narrow, "node.clock = 'system'")
+		n := start(t, cfg, func(n *Node) { n.calendar.date = func() time.Time { return time.Now().Round(0).AddDate(0, 0, -3) } })
+		n.send(textTo(2, "three days ago"))
+		until(t, "a burst", func() bool { return n.Report().Counters.Sent > 0 })
+		n.stop()
+		spent := n.Report().Status.Duty
+		require.Positive(t, spent)
+
+		cfg.Clock = policy
+		n = start(t, cfg, func(n *Node) { require.Equal(t, spent, n.Report().Status.Duty) })
+		until(t, "a turn", func() bool { return n.lastTurn.Load() > 0 })
+		require.Equal(t, stale, n.Report().Status.Outbox == 0, policy)
+		if stale {
+			until(t, "the failure", func() bool { return n.stored()[0].Reason == mesh.Stale.String() })
+		}
+		n.stop()
+	}
+}
+
 func TestAFileThatCanNoLongerBeSentIsReported(t *testing.T) {
 	t.Parallel()
 	cfg := settings(t, 1, newAir(t).URL()+narrow, "")
