@@ -22,6 +22,9 @@ func health(report *Report, stats store.Stats) wire.Health {
 	stored := wire.Check{Name: "store", Level: wire.OK}
 	if stats.Trouble != nil {
 		stored.Level, stored.Detail = wire.Warn, stats.Trouble.Error()
+	} else if stats.SetAside != "" {
+		stored.Level = wire.Warn
+		stored.Detail = "a damaged store was set aside in " + stats.SetAside + "; check the disk, move that folder away and restart"
 	}
 	checks := slices.Clone(report.Checks)
 	checks = append(checks, stored)

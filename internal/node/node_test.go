@@ -251,6 +251,30 @@ func TestABelievedDateAgesTheOutboxButNotTheLedger(t *testing.T) {
 	}
 }
 
+func TestADamagedStoreLeavesACautiousNodeThatSaysSo(t *testing.T) {
+	t.Parallel()
+	url := newAir(t).URL() + narrow
+	cfg := settings(t, 1, url, "")
+	require.NoError(t, os.WriteFile(filepath.Join(cfg.Data, "roam.db"), []byte("not a database, but long enough to be read as one"), 0o600))
+	peer := start(t, settings(t, 2, url, ""))
+	for restart := range 2 {
+		n := start(t, cfg, func(n *Node) { require.InDelta(t, 240.0/3600, n.Report().Status.Duty, 0.005) })
+		res, err := http.Get(n.URL() + "/healthz")
+		require.NoError(t, err)
+		page, err := io.ReadAll(res.Body)
+		require.NoError(t, err)
+		require.NoError(t, res.Body.Close())
+		if !strings.Contains(string(page), store.ErrDegraded.Error()) { // a slow disk comes first
+			require.Contains(t, string(page), "a damaged store was set aside")
+		}
+		if restart == 0 {
+			n.send(store.Order{RoamEN: &mesh.Message{To: roamen.Broadcast, Body: roamen.Emergency{Text: "fire"}}})
+			until(t, "the emergency", func() bool { return len(peer.stored()) == 1 })
+		}
+		n.stop()
+	}
+}
+
 func TestAFileThatCanNoLongerBeSentIsReported(t *testing.T) {
 	t.Parallel()
 	cfg := settings(t, 1, newAir(t).URL()+narrow, "")

@@ -3,6 +3,7 @@ package node
 import (
 	"encoding/binary"
 	"errors"
+	"slices"
 	"strings"
 	"time"
 
@@ -14,7 +15,8 @@ const (
 	uptimeKey = "node/uptime" // how long the machine had been up
 	dateKey   = "node/date"   // in Unix seconds, and absent unless it was believed
 
-	// outboxPrefix is the mesh's, for its own messages that are not yet through.
+	// These are the mesh's.
+	ledgerKey    = "ledger"
 	outboxPrefix = "outbox/"
 )
 
@@ -50,6 +52,11 @@ func (n *Node) restore(records []mesh.Record) error {
 	likely := proven
 	if then, ok := savedNumber(records, dateKey); ok && n.calendar.believed() {
 		likely = max(proven, n.calendar.date().Sub(time.Unix(then, 0)))
+	}
+	if n.store.Stats().SetAside != "" && !slices.ContainsFunc(records, func(r mesh.Record) bool { return r.Key == ledgerKey }) {
+		// The mesh takes a ledger that it cannot read as spent, and its error says only that.
+		_ = n.mesh.Restore([]mesh.Record{{Key: ledgerKey, Value: []byte{}}}, 0)
+		n.log.Warn("the duty-cycle ledger was lost with the store, so for an hour its share for ordinary traffic counts as spent")
 	}
 	var outbox, rest []mesh.Record
 	for _, r := range records {

@@ -99,13 +99,16 @@ type Stats struct {
 	Backlog int
 	// Trouble is why the store cannot write, or nil.
 	Trouble error
+	// SetAside is a folder that held a damaged database when the store was opened, or empty.
+	SetAside string
 
 	FailedWrites, Pruned uint64
 	// LostMessages and LostSteps did not fit in the backlog.
 	LostMessages, LostSteps uint64
 }
 
-// Open opens the store in dir, and makes or upgrades it as needed.
+// Open opens the store in dir, and makes or upgrades it as needed. A database too
+// damaged to start from is set aside, and a new one made: see [Stats].
 func Open(dir string, o Options) (*Store, error) {
 	if err := o.Validate(); err != nil {
 		return nil, err
@@ -136,6 +139,18 @@ func (s *Store) open(dir string) error {
 	if held, err := s.lock.TryLock(); !held {
 		return cmp.Or(err, ErrLocked)
 	}
+	if err = s.openDatabase(path); isDamage(err) {
+		err = s.startAfresh(path, err)
+	}
+	if err != nil {
+		return err
+	}
+	s.stats.SetAside, err = findSetAside(filepath.Dir(path))
+	return err
+}
+
+// openDatabase reads all that a node needs to start, so that damage there shows now.
+func (s *Store) openDatabase(path string) error {
 	// SQLite would make it readable by all. Its other files copy this one's mode.
 	f, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
 	if err != nil {
@@ -162,6 +177,9 @@ func (s *Store) open(dir string) error {
 		return err
 	}
 	if err := s.writer.QueryRow(bytesUsed).Scan(&s.stats.Bytes); err != nil {
+		return err
+	}
+	if _, err := s.records(); err != nil {
 		return err
 	}
 	return s.keepLog()
@@ -227,11 +245,7 @@ func (s *Store) migrate() error {
 
 // remedy returns advice to append to an error, if there is any.
 func remedy(err error) string {
-	code := 0
-	if e := (*sqlite.Error)(nil); errors.As(err, &e) {
-		code = e.Code() & 0xFF
-	}
-	switch {
+	switch code := resultCode(err); {
 	case errors.Is(err, ErrLocked):
 		return "; stop that one, or give this one its own --data"
 	case errors.Is(err, ErrNewer):
@@ -242,7 +256,7 @@ func remedy(err error) string {
 		return "; let the node's user write there, or give another --data"
 	case code == sqlite3.SQLITE_FULL, code == sqlite3.SQLITE_IOERR:
 		return "; free some space, and check the disk"
-	case code == sqlite3.SQLITE_CORRUPT, code == sqlite3.SQLITE_NOTADB:
+	case isDamage(err):
 		return "; restore a backup, or move " + databaseName + "* away to start afresh"
 	}
 	return ""
@@ -262,14 +276,18 @@ func (s *Store) Stats() Stats {
 
 // Records returns the mesh's saved state, for mesh.Node.Restore.
 func (s *Store) Records() ([]mesh.Record, error) {
-	records, err := collect(context.Background(), s.reader, func(rows *sql.Rows) (r mesh.Record, err error) {
-		err = rows.Scan(&r.Key, &r.Value)
-		return r, err
-	}, `SELECT key, value FROM state ORDER BY key`)
+	records, err := s.records()
 	if err != nil {
 		return nil, fmt.Errorf("read the node's saved state: %w%s", err, remedy(err))
 	}
 	return records, nil
+}
+
+func (s *Store) records() ([]mesh.Record, error) {
+	return collect(context.Background(), s.reader, func(rows *sql.Rows) (r mesh.Record, err error) {
+		err = rows.Scan(&r.Key, &r.Value)
+		return r, err
+	}, `SELECT key, value FROM state ORDER BY key`)
 }
 
 // Close writes what is waiting, ends every Feed and closes the database.
@@ -293,12 +311,17 @@ func (s *Store) Close() (err error) {
 	return err
 }
 
-func (s *Store) release() (err error) {
+func (s *Store) disconnect() (err error) {
 	for _, db := range []*sql.DB{s.reader, s.writer} { // the last to close decides the log's fate
 		if db != nil {
 			err = errors.Join(err, db.Close())
 		}
 	}
+	return err
+}
+
+func (s *Store) release() error {
+	err := s.disconnect()
 	if s.lock != nil {
 		err = errors.Join(err, s.lock.Unlock())
 	}

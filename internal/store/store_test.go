@@ -184,11 +184,36 @@ func TestOpenRefusesWhatItMustNotTouch(t *testing.T) {
 	require.NoError(t, s.Close())
 	_, err = Open(dir, Options{})
 	assert.ErrorIs(t, err, errForeign)
+}
 
-	dir = t.TempDir()
-	require.NoError(t, os.WriteFile(filepath.Join(dir, databaseName), []byte("not a database, but long enough to be read as one"), 0o600))
-	_, err = Open(dir, Options{})
-	assert.ErrorContains(t, err, "restore a backup")
+func TestADamagedDatabaseIsSetAside(t *testing.T) {
+	for _, table := range []string{"the header", "counters", "state"} {
+		dir := t.TempDir()
+		s := open(t, dir, Options{})
+		write(t, s, texts(0, 3))
+		write(t, s, &Batch{Records: []mesh.Record{{Key: "ledger", Value: []byte("[]")}}})
+		require.Empty(t, s.Stats().SetAside)
+		var at int
+		require.NoError(t, s.writer.QueryRow(`SELECT coalesce(max((rootpage - 1) * page_size), 0)
+			FROM sqlite_schema, pragma_page_size WHERE name = ?`, table).Scan(&at))
+		execute(t, s, `PRAGMA wal_checkpoint(TRUNCATE)`)
+		require.NoError(t, s.Close())
+		path := filepath.Join(dir, databaseName)
+		damaged, err := os.ReadFile(path)
+		require.NoError(t, err)
+		copy(damaged[at:], "what a failing card made of it")
+		require.NoError(t, os.WriteFile(path, damaged, 0o600))
+
+		for restart := range 2 {
+			s = open(t, dir, Options{})
+			kept, err := os.ReadFile(filepath.Join(s.Stats().SetAside, databaseName))
+			require.NoError(t, err, table)
+			require.Equal(t, damaged, kept, table)
+			require.Len(t, all(t, s, Filter{}), restart, table)
+			write(t, s, texts(0, 1))
+			require.NoError(t, s.Close())
+		}
+	}
 }
 
 // A database that users have never gets an edit to a migration that it has run.
