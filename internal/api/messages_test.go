@@ -107,6 +107,14 @@ func TestAKeySendsOnceHoweverOftenItIsUsed(t *testing.T) {
 	call(t, n, "POST /v1/messages", `{"type":"emergency","text":"fire"}`, "Idempotency-Key: a").refused(t, http.StatusConflict, "another message")
 }
 
+func TestAKeyThatCannotBeLookedUpSendsNothing(t *testing.T) {
+	n := apitest.Serve(t, api.Config{})
+	decoded[wire.Message](t, call(t, n, "POST /v1/messages", hello, "Idempotency-Key: a"), http.StatusCreated)
+	require.NoError(t, n.Store.Close())
+	call(t, n, "POST /v1/messages", hello, "Idempotency-Key: a").refused(t, http.StatusServiceUnavailable, "Idempotency-Key")
+	assert.Equal(t, 1, n.Report().Status.Outbox)
+}
+
 func TestARepeatOfAnUnstoredMessageIsNotCalledSafe(t *testing.T) {
 	n := apitest.Serve(t, api.Config{})
 	require.NoError(t, n.Store.Close())

@@ -166,10 +166,13 @@ func (s *Server) submit(ctx context.Context, order store.Order) (wire.Message, i
 	if order.Key != "" {
 		s.keyed.Lock()
 		defer s.keyed.Unlock()
-		if m, err := s.store.ByKey(ctx, order.Key); err == nil && m.Unstored {
+		switch m, err := s.store.ByKey(ctx, order.Key); {
+		case err == nil && m.Unstored:
 			return m, http.StatusAccepted, sameOrder(m, order)
-		} else if err == nil {
+		case err == nil:
 			return m, http.StatusOK, sameOrder(m, order)
+		case !errors.Is(err, store.ErrNotFound):
+			return m, 0, refuse(unavailable, "cannot tell whether this Idempotency-Key was used: %v; try again, or leave it out and risk a repeat", err)
 		}
 	}
 	status := http.StatusCreated
