@@ -132,11 +132,10 @@ func (n *Node) openRadio(ctx context.Context, name string, cfg radio.Config, fol
 }
 
 // role says what the radios let the node be. It never sends where it cannot listen first.
+// Only the transmitter's own hearing counts, since the node goes on sending while a second radio is down.
 func (n *Node) role() (mesh.RadioRole, error) {
-	heard := func(ch mesh.Channel) bool {
-		return slices.ContainsFunc(n.listeners, func(l *listener) bool { return l.tuning.Hears(ch.Hertz()) })
-	}
 	first := n.listeners[0]
+	heard := func(ch mesh.Channel) bool { return first.tuning.Hears(ch.Hertz()) }
 	switch {
 	case !first.radio.CanTransmit():
 		return mesh.ReceiveOnly, nil

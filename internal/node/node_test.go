@@ -335,6 +335,20 @@ func TestATransmitterMustHearTheCallingChannel(t *testing.T) {
 	require.ErrorContains(t, err, "misses the calling channel")
 }
 
+func TestASecondRadioDoesNotWidenWhereTheNodeSends(t *testing.T) {
+	url := newAir(t).URL()
+	log := NewLog(io.Discard, config.Log{})
+	defer log.Close()
+	second := "radio.second = '" + url + "'"
+	for first, want := range map[string]mesh.RadioRole{url + narrow: mesh.CallingOnly, url: mesh.WholeBand} {
+		n := start(t, settings(t, 1, first, second))
+		require.Equal(t, want, n.config.Mesh.Radio, first)
+		n.stop()
+	}
+	_, err := Open(t.Context(), settings(t, 1, url+narrow+"&centre=434M", second), log)
+	require.ErrorContains(t, err, "misses the calling channel")
+}
+
 func TestTheNodeWaitsForACarrierToEnd(t *testing.T) {
 	t.Parallel()
 	ether := newAir(t)
