@@ -118,8 +118,11 @@ func broadcast(b *testing.B, serial int, start time.Duration, offset float64) ch
 
 // BenchmarkDay feeds a node 24 hours of signal as fast as it will go, with a new text
 // every ten seconds. At 50 kS/s that takes every count of samples past 2^32.
+// It fails if memory or goroutines grow between the sixth hour and the last.
 func BenchmarkDay(b *testing.B) {
 	const rate, gap, texts = 50e3, 10 * time.Second, 24 * 360
+	// The mesh's and SQLite's caches fill by about 3 MB, and a request can leave a goroutine or two behind for a moment.
+	const spareMB, spareGoroutines = 8, 3
 	idle := channel.Scene{Rate: rate, Duration: gap - time.Second/5}.Bytes(dsp.CU8)
 	for b.Loop() {
 		feed := newFeed(b, "day_433.5125M_50k.cu8")
@@ -133,13 +136,19 @@ func BenchmarkDay(b *testing.B) {
 		first.Go(func() { play(0) }) // a node opens a recording by reading from it
 		p.start()
 		first.Wait()
+		var megabytes, goroutines []float64
 		for i := 1; i < texts; i++ {
 			if play(i); i == texts/4 || i == texts-1 {
 				hour := (i + 1) / 360
-				b.ReportMetric(p.metric("process_resident_memory_bytes")/1e6, fmt.Sprintf("MB@%02dh", hour))
-				b.ReportMetric(p.metric("go_goroutines"), fmt.Sprintf("goroutines@%02dh", hour))
+				mb, running := p.metric("process_resident_memory_bytes")/1e6, p.metric("go_goroutines")
+				megabytes, goroutines = append(megabytes, mb), append(goroutines, running)
+				b.ReportMetric(mb, fmt.Sprintf("MB@%02dh", hour))
+				b.ReportMetric(running, fmt.Sprintf("goroutines@%02dh", hour))
 			}
 		}
+		require.Positive(b, min(megabytes[0], goroutines[0]))
+		require.LessOrEqual(b, megabytes[1], megabytes[0]+spareMB, "memory has grown")
+		require.LessOrEqual(b, goroutines[1], goroutines[0]+spareGoroutines, "goroutines have grown")
 		require.NoError(b, feed.Close())
 		until(b, "the last sample", func() bool { return p.metric("roam_radio_samples_total") == texts*gap.Seconds()*rate })
 		require.EqualValues(b, texts, call[wire.Status](p, http.MethodGet, "/v1/status", "").Store.Messages)
