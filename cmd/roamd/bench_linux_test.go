@@ -151,7 +151,7 @@ func BenchmarkDay(b *testing.B) {
 		require.LessOrEqual(b, goroutines[1], goroutines[0]+spareGoroutines, "goroutines have grown")
 		require.NoError(b, feed.Close())
 		until(b, "the last sample", func() bool { return p.metric("roam_radio_samples_total") == texts*gap.Seconds()*rate })
-		require.EqualValues(b, texts, call[wire.Status](p, http.MethodGet, "/v1/status", "").Store.Messages)
+		until(b, "every text on the disk", func() bool { return call[wire.Status](p, http.MethodGet, "/v1/status", "").Store.Messages == texts })
 		p.stop()
 	}
 }
