@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/roamsdr/roam/bench/internal/rig"
 	"github.com/roamsdr/roam/internal/cpu"
@@ -27,6 +28,9 @@ const (
 	slowerAllowed, slowerElsewhere = 1.25, 1.8
 	// Work that seems slow is timed so many times over before it fails.
 	attempts = 4
+	// A neighbour on a shared host can crowd the caches for minutes, which slows the
+	// receiver more than the yardstick. So the real check waits and tries again.
+	secondChances, pause = 4, 30 * time.Second
 )
 
 const updateHint = `if that is meant, run "go run ./bench check --update" and commit bench/baseline.json`
@@ -149,6 +153,17 @@ func (c *checker) time(f fault) ([]string, error) {
 	return rule.judge(c.out, c.Time, now), err
 }
 
+// patientTime is time, measured again after a pause for as long as it seems slow.
+func (c *checker) patientTime(f fault) ([]string, error) {
+	broken, err := c.time(f)
+	for chance := 0; chance < secondChances && len(broken) > 0 && err == nil; chance++ {
+		fmt.Fprintf(c.out, "Timing again in %v, in case the machine is busy.\n", pause)
+		time.Sleep(pause)
+		broken, err = c.time(f)
+	}
+	return broken, err
+}
+
 // Run fails if anything has regressed.
 func Run(r *rig.Rig, out io.Writer) error {
 	c, err := newChecker(r, out)
@@ -160,7 +175,7 @@ func Run(r *rig.Rig, out io.Writer) error {
 		fmt.Fprintf(out, "The baseline is from %s and this is %s, so times may be %g times as long.\n", c.Processor, here, c.slower)
 	}
 	var regressions []string
-	for _, part := range []func(fault) ([]string, error){c.decoded, c.allocations, c.time} {
+	for _, part := range []func(fault) ([]string, error){c.decoded, c.allocations, c.patientTime} {
 		broken, err := part(fault{})
 		if err != nil {
 			return err
